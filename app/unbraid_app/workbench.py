@@ -18,7 +18,7 @@ from unbraid.rectify.matching import Match
 from unbraid.spectra.reading import read_spectrum
 from unbraid.spectra.spectrum import Spectrum
 from unbraid.uncertainty.advice import Advice, advise
-from unbraid.uncertainty.estimate import Errors
+from unbraid.uncertainty.errors import Errors
 from unbraid_app.document import Document
 from unbraid_app.jobs import Job, Jobs, Latest, as_task
 

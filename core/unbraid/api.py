@@ -38,7 +38,8 @@ from unbraid.spectra.circumstances import Answers
 from unbraid.spectra.reading import read_spectrum
 from unbraid.spectra.spectrum import Order, Spectrum
 from unbraid.uncertainty.advice import advise
-from unbraid.uncertainty.estimate import Errors, estimate_errors
+from unbraid.uncertainty.errors import Errors
+from unbraid.uncertainty.estimate import estimate_errors
 from unbraid.uncertainty.misfit_map import map_misfit
 
 __all__ = [

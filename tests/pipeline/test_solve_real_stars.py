@@ -56,6 +56,13 @@ def test_ru_cnc(shared):
     assert amplitudes == pytest.approx((70.76, 67.70), rel=0.015)
 
 
+def test_ru_cnc_gives_its_period_in_eight_nights(shared):
+    answers = Answers(frame="heliocentric", dates="hjd")
+    project, amplitudes, _ = solved(shared / "stars/ru-cnc", None, answers, ((5320, 5445),))
+    assert project.model.orbits[0].period == pytest.approx(10.1729311, abs=0.003)
+    assert amplitudes == pytest.approx((70.76, 67.70), rel=0.015) and not project.decisions.aliases
+
+
 def test_v453_cyg_eclipses_and_has_no_third_star(shared):
     project = ub.open_korel_folder(shared / "korel08/observed/v453-cyg")[0]
     project = finish(ub.solve_star(project, ub.Wishes(3.8898128)))

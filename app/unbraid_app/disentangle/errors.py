@@ -4,7 +4,8 @@ import numpy as np
 
 from unbraid.model.parameters import label
 from unbraid.model.system import Model
-from unbraid.uncertainty.estimate import FEWEST_REFITS, Errors
+from unbraid.uncertainty.errors import Errors
+from unbraid.uncertainty.estimate import FEWEST_REFITS
 from unbraid_app.widgets.controls import Number, whole
 from unbraid_app.widgets.layout import row
 from unbraid_app.widgets.page import Page, split

@@ -8,7 +8,7 @@ from unbraid.model.parameters import label
 from unbraid.model.system import Model, Parameter
 from unbraid.pipeline.decided import known_systemic_velocity
 from unbraid.pipeline.solving import current_errors, current_run, working_model
-from unbraid.uncertainty.estimate import Errors
+from unbraid.uncertainty.errors import Errors
 from unbraid.uncertainty.summary import Row, derived_rows, model_parameters, rounded
 from unbraid_app.disentangle.notes import NotesPanel
 from unbraid_app.widgets.controls import Tick

@@ -18,7 +18,8 @@ from unbraid.progress import Progress
 from unbraid.saving import write_files
 from unbraid.search.orbit import Minimum, find_orbit
 from unbraid.uncertainty.advice import advise
-from unbraid.uncertainty.estimate import FEWEST_REFITS, Errors, estimate_errors
+from unbraid.uncertainty.errors import Errors
+from unbraid.uncertainty.estimate import FEWEST_REFITS, estimate_errors
 from unbraid.uncertainty.misfit_map import map_misfit
 from unbraid.uncertainty.summary import orbit_text
 

@@ -10,11 +10,11 @@ from unbraid.disentangle.solution import Solution, disentangle
 from unbraid.fitting.least_squares import least_squares
 from unbraid.fitting.objective import FitState, Objective
 from unbraid.fitting.plan import Plan
-from unbraid.fitting.robust import RobustDescent
+from unbraid.fitting.robust import RobustDescent, noise_learnt
 from unbraid.fitting.simplex import classic_simplex, converging_simplex
 from unbraid.model.parameters import label
 from unbraid.model.system import Model, Parameter
-from unbraid.progress import Progress, Task, finish
+from unbraid.progress import Task, finish
 
 NOT_CONVERGED = "The fit has not converged. Run it again from here, or free fewer parameters."
 _ROUNDS = 2
@@ -84,9 +84,7 @@ def decomposing(series: Series, model: Model) -> Task[Solution]:
     """`decompose` as a task, which can be stopped while the robust solution learns the noise."""
     if not model.solved_robustly:
         return disentangle(series, model)
-    descent = RobustDescent(Objective(series, model, Plan()))
-    for _ in descent.run(_MOST_LESSONS):
-        yield Progress("Learning the noise")
+    descent = yield from noise_learnt(series, model, Plan(), _MOST_LESSONS)
     return descent.solution()
 
 

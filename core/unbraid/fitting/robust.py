@@ -5,19 +5,22 @@ stops once the steps are small, and the last steps are taken under fixed noise.
 """
 
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from unbraid.arrays import Floats
 from unbraid.disentangle.broadening import broadening
 from unbraid.disentangle.channels import VELOCITY, Channel, chain
+from unbraid.disentangle.series import Series
 from unbraid.disentangle.solution import Solution
 from unbraid.fitting.coordinates import SmoothCoordinates
 from unbraid.fitting.objective import FitState, Objective
+from unbraid.fitting.plan import Plan
 from unbraid.fitting.simplex import converging_simplex
 from unbraid.model.components import NEBULA
 from unbraid.model.system import Model
+from unbraid.progress import Progress, Task
 from unbraid.robust.learner import Learner, Trial
 from unbraid.robust.slopes import Slopes, slopes_of
 from unbraid.robust.solution import solution_of
@@ -86,6 +89,7 @@ class RobustDescent:
         )
         self._shapes |= self.coordinates.holds_e_sin_omega
         self._caution = 0.0
+        self._solved: tuple[Trial, Solution] | None = None
         self.converged = False
         self.quadratic: Quadratic
 
@@ -174,8 +178,11 @@ class RobustDescent:
 
     def solution(self) -> Solution:
         """The components at the trial, once `run` has ended."""
-        variances = inverse_of(self.posterior()[1]).diagonal()[self.count :]
-        return solution_of(self.learner, self.trial, self.quadratic.channels, self.quadratic.total, variances)
+        if self._solved is None or self._solved[0] is not self.trial:
+            variances, quadratic = inverse_of(self.posterior()[1]).diagonal()[self.count :], self.quadratic
+            solution = solution_of(self.learner, self.trial, quadratic.channels, quadratic.total, variances)
+            self._solved = self.trial, solution
+        return self._solved[1]
 
     def _learn_jitter(self) -> None:
         first = self.learner.count
@@ -242,3 +249,23 @@ class RobustDescent:
     def _value(self, trial: Trial) -> float:
         deviations = self.objective.constraints.deviations(trial.model)
         return self.learner.value(trial) + float(deviations @ deviations)
+
+
+def descended(
+    series: Series, model: Model, plan: Plan, label: str, most_steps: int = 40
+) -> Task[RobustDescent]:
+    """The robust fit from ``model``, which shows its states under ``label``."""
+    descent = RobustDescent(Objective(series, model, plan))
+    for state in descent.states(most_steps):
+        yield replace(state, label=label)
+    return descent
+
+
+def noise_learnt(
+    series: Series, model: Model, plan: Plan, most_steps: int = _MOST_STEPS
+) -> Task[RobustDescent]:
+    """The robust solution at a ``model`` that needs no search, since it is fitted already or is held."""
+    descent = RobustDescent(Objective(series, model, plan))
+    for _ in descent.run(most_steps):
+        yield Progress("Learning the noise")
+    return descent

@@ -14,7 +14,7 @@ from unbraid.model.parameters import label
 from unbraid.model.system import Model, Parameter
 from unbraid.search.detection import Companion
 from unbraid.search.orbit import Minimum
-from unbraid.uncertainty.estimate import Errors
+from unbraid.uncertainty.errors import Errors
 from unbraid.uncertainty.summary import amplitudes_by_region, derived_rows
 
 

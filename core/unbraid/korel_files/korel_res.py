@@ -16,7 +16,7 @@ from unbraid.korel_files.fortran import exponential, fixed
 from unbraid.korel_files.korel_folder import KorelJob
 from unbraid.model.system import Parameter
 from unbraid.orbits.orbit import ELEMENTS
-from unbraid.uncertainty.estimate import Errors
+from unbraid.uncertainty.errors import Errors
 from unbraid.uncertainty.misfit_map import MisfitMap
 
 _REMARKS = (

@@ -25,7 +25,7 @@ from unbraid.project.decisions import Decisions
 from unbraid.project.state import Project
 from unbraid.uncertainty.advice import advise
 from unbraid.uncertainty.contours import Contours, confidence_contours
-from unbraid.uncertainty.estimate import Errors
+from unbraid.uncertainty.errors import Errors
 from unbraid.uncertainty.misfit_map import MisfitMap, map_misfit
 from unbraid.uncertainty.summary import Row, as_text, summary
 

@@ -14,7 +14,7 @@ from unbraid.progress import Task
 from unbraid.project.facts import all_facts
 from unbraid.project.fingerprint import fingerprint
 from unbraid.project.state import Project, Run
-from unbraid.uncertainty.estimate import Errors
+from unbraid.uncertainty.errors import Errors
 from unbraid.uncertainty.misfit_map import MisfitMap
 
 _TELLURIC_TOLERANCE = 1e-4

@@ -10,7 +10,7 @@ from unbraid.edits.regions import with_tellurics
 from unbraid.errors import UnbraidError
 from unbraid.fitting.fit import robust_fit
 from unbraid.fitting.plan import Plan
-from unbraid.fitting.robust import RobustDescent
+from unbraid.fitting.robust import RobustDescent, descended
 from unbraid.model.components import NEBULA, TELLURICS
 from unbraid.model.system import Model, Parameter, Star
 from unbraid.orbits.orbit import Orbit
@@ -22,16 +22,18 @@ from unbraid.project.decisions import MANY_LEFT_OUT, Decisions
 from unbraid.project.fingerprint import fingerprint
 from unbraid.project.state import Interval, Project
 from unbraid.regions.taper import Taper
-from unbraid.search.aliases import VelocityCurve
-from unbraid.search.census import Census, descended, take_census, without
-from unbraid.search.first_orbit import MOST_STRAYS, first_orbit, tethered
-from unbraid.search.orbit import SEARCHED
+from unbraid.search.aliases import VelocityCurve, period_range
+from unbraid.search.census import Census, take_census, without
+from unbraid.search.first_orbit import MOST_STRAYS, first_orbit
+from unbraid.search.orbit import SEARCHED, on_orbit, tethered
+from unbraid.search.periodogram import Candidate
 from unbraid.search.strays import matches, strays
 from unbraid.uncertainty.estimate import estimate_errors
 from unbraid.uncertainty.robust import robust_errors
 
 _FEWEST_EXPOSURES = 5
 _MANY = 0.2  # of the exposures
+_NAMED_ALIASES = 10
 _PERIOD = Parameter("period")
 
 
@@ -111,8 +113,11 @@ def solve_star(
     left_out = yield from unusable_exposures(project)
     project = _without(project, left_out)
 
-    first = yield from first_orbit(*(yield from problem(project)), period_known=wishes.period is not None)
-    census = yield from take_census(first.descent, plan, wishes.stars, _atmosphere(project))
+    first, doubts = yield from first_orbit(
+        *(yield from problem(project)), period_known=wishes.period is not None
+    )
+    look += doubts
+    census = yield from take_census(first, plan, wishes.stars, _atmosphere(project))
     # Only now can exposures be judged: while a star is missing, sound ones near conjunction look wrong.
     for _turn in range(2):
         odd = strays(census.descent, matches(census.descent))
@@ -121,10 +126,11 @@ def solve_star(
         left_out |= odd
         project = _without(project, odd)
         series, model, _ = yield from problem(project)
-        start = replace(without(model, 2), orbits={**model.orbits, 0: census.descent.trial.model.orbits[0]})
-        single = yield from descended(series, start, tethered(plan, start), "Leaving out bad exposures", 10)
-        census = yield from take_census(single, plan, wishes.stars, _atmosphere(project))
-    descent, aliases = yield from _with_period_checked(census, plan, wishes, first.rivals, decided, look)
+        model = model if 2 in first.trial.model.stars else without(model, 2)
+        start = on_orbit(model, census.descent.trial.model.orbits[0])
+        again = yield from descended(series, start, tethered(plan, start), "Leaving out bad exposures", 10)
+        census = yield from take_census(again, plan, wishes.stars, _atmosphere(project))
+    descent, aliases = yield from _with_period_checked(census, plan, wishes, decided, look)
     project = yield from _adopted(project, descent, wishes, executor)
     look += [
         f"Exposure {n} ({project.exposure(n).name}) is left out: {why}."
@@ -172,7 +178,7 @@ def _without(project: Project, exposures: Mapping[int, str]) -> Project:
 
 
 def _with_period_checked(
-    census: Census, plan: Plan, wishes: Wishes, rivals: tuple[Orbit, ...], decided: list[str], look: list[str]
+    census: Census, plan: Plan, wishes: Wishes, decided: list[str], look: list[str]
 ) -> Task[tuple[RobustDescent, tuple[float, ...]]]:
     """The last fit, and the aliases of a period that was searched for. It adds its sentences to the lists."""
     descent = census.descent
@@ -181,18 +187,33 @@ def _with_period_checked(
         descent = yield from descended(series, model, plan, "Converging", most_steps=60)
     curve = VelocityCurve(descent.solution())
     if wishes.period is None:
-        aliases = tuple(curve.aliases(rivals))
-        decided.append(f"The period, {curve.orbit.period:.6g} days, was found by a search and then fitted.")
-        if aliases:
-            look.append(
-                f"The period is not certain: {', '.join(f'{alias:.6g}' for alias in aliases)} days fit about as "
-                "well. The orbit and its errors hold only if the period is right. Observe more nights, or give it."
+        likely = yield from curve.periods()
+        if likely and likely[0].orbit.period > period_range(series)[1]:
+            raise UnbraidError(
+                f"the period is far longer than the {np.ptp(series.time):.4g} days that the exposures span, so they "
+                "cannot tell it. Give the period, or observe for longer"
             )
-        elif curve.freedom < 3:
+        if likely and likely[0].probability < 0.5:
+            raise UnbraidError(
+                f"these nights cannot tell the period: {_named(likely)}. Give the period, or observe more nights"
+            )
+        if likely and not curve.has_period_of(likely[0].orbit):
+            start = on_orbit(descent.trial.model, likely[0].orbit)
+            descent = yield from descended(series, start, plan, "Fitting a likelier period", most_steps=60)
+            curve = VelocityCurve(descent.solution())
+        others = [one for one in likely if not curve.has_period_of(one.orbit)]
+        decided.append(f"The period, {curve.orbit.period:.6g} days, was found by a search and then fitted.")
+        if others:
+            look.append(
+                f"The period is not certain: {_named(others)}. The chance that one of these is right is "
+                f"{100 * sum(one.probability for one in others):.2g}%, and the orbit and its errors hold only if "
+                "none is. Observe more nights, or give the period."
+            )
+        elif curve.freedom < 2:
             look.append(
                 "So few nights cannot make a period certain. Observe more of them, or give the period."
             )
-        return descent, aliases
+        return descent, tuple(one.orbit.period for one in others)
     if curve.better_period() is not None:
         free = replace(plan, free=(_PERIOD, *plan.free))
         descent = yield from descended(series, descent.trial.model, free, "Fitting the period")
@@ -201,6 +222,14 @@ def _with_period_checked(
             f"velocities far better than the {wishes.period:.8g} that were given."
         )
     return descent, ()
+
+
+def _named(aliases: list[Candidate]) -> str:
+    named = ", ".join(
+        f"{one.orbit.period:.6g} ({100 * one.probability:.2g}%)" for one in aliases[:_NAMED_ALIASES]
+    )
+    more = f", and so do {len(aliases) - _NAMED_ALIASES} more" if len(aliases) > _NAMED_ALIASES else ""
+    return f"{named} days fit about as well{more}"
 
 
 def _adopted(

@@ -22,7 +22,7 @@ from unbraid.search.orbit import SEARCHED
 from unbraid.spectra.circumstances import DATE_KINDS, Answers
 from unbraid.spectra.frames import FRAMES
 from unbraid.spectra.spectrum import Order, Spectrum
-from unbraid.uncertainty.estimate import Errors
+from unbraid.uncertainty.errors import Errors
 from unbraid.uncertainty.misfit_map import MisfitMap
 
 Interval = tuple[float, float]

@@ -1,18 +1,36 @@
 """Which periods the measured velocities of star 1 allow."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from unbraid.arrays import Floats
+from unbraid.disentangle.series import Series
 from unbraid.disentangle.solution import Solution
 from unbraid.orbits.hierarchy import radial_velocities
 from unbraid.orbits.orbit import Orbit
+from unbraid.progress import Task
 from unbraid.robust.calibration import nights_of
+from unbraid.robust.conditioning import conditioned
+from unbraid.search.alignment import Aligner
+from unbraid.search.orbit import for_searching
+from unbraid.search.periodogram import Candidate, same_period
 
 _ELEMENTS = 6  # P, T0, e, ω, K and the zero point
 _ODDS = 1000.0  # by which one period must beat another
+_SHORTEST_PERIOD = 0.25  # days: a shorter one must be given
+_REGIONS = 3
+_UNSEEN = 3.0  # K2/K1 of a companion that does not show
+
+
+def rough_series(series: Series) -> Series:
+    """The first regions, which are the best, as the searches take them."""
+    return conditioned(replace(series, regions=series.regions[:_REGIONS]))
+
+
+def period_range(series: Series) -> tuple[float, float]:
+    """The shortest and the longest period that Solve looks for, in days."""
+    return _SHORTEST_PERIOD, max(1.5 * float(np.ptp(series.time)), 1.0)
 
 
 class VelocityCurve:
@@ -20,6 +38,7 @@ class VelocityCurve:
 
     def __init__(self, solution: Solution) -> None:
         assert solution.learnt is not None
+        self._solution = solution
         series, self.orbit = solution.series, solution.model.orbits[0]
         used = (series.weights > 0) & np.isfinite(solution.measured[0])
         self._times, self._velocities = series.time[used], solution.measured[0, used]
@@ -69,12 +88,23 @@ class VelocityCurve:
             orbit.period if (held / free - 1) * self.freedom > fdtri(1, self.freedom, 1 - 1 / _ODDS) else None
         )
 
-    def aliases(self, candidates: Sequence[Orbit]) -> list[float]:
-        """The periods of those ``candidates`` that fit about as well as the solution's, or better; the best first."""
-        span, (own, least) = np.ptp(self._times), self.fitted(self.orbit)
-        kept = [own.period]
-        for orbit, chi_square in sorted(map(self.fitted, candidates), key=lambda pair: pair[1]):
-            distinct = all(abs(1 / orbit.period - 1 / other) * span > 0.3 for other in kept)
-            if distinct and max(self.freedom, 0) * np.log(chi_square / least) < 2 * np.log(_ODDS):
-                kept.append(orbit.period)
-        return kept[1:]
+    def periods(self) -> Task[list[Candidate]]:
+        """The periods that the velocities cannot tell from the most probable one, which comes first."""
+        solution = self._solution
+        assert solution.learnt is not None
+        rough = rough_series(solution.series)
+        own = np.searchsorted(solution.series.exposures, rough.exposures)
+        found = yield from Aligner(rough, for_searching(solution.model)).likely_orbits(
+            solution.measured[0, own],
+            1 / self.orbit.q if 2 in solution.model.stars else _UNSEEN,
+            (
+                _SHORTEST_PERIOD,
+                7 * period_range(solution.series)[1],
+            ),  # one that cannot be fitted may yet be right
+            solution.learnt.velocity_errors[0, own],
+        )
+        return [one for one in found if one.probability > found[0].probability / _ODDS]
+
+    def has_period_of(self, other: Orbit) -> bool:
+        """Whether ``other`` stays in step with the solution's orbit."""
+        return same_period(self.orbit.period, other.period, float(np.ptp(self._times)))

@@ -5,11 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from unbraid.arrays import Floats
-from unbraid.disentangle.series import Series
 from unbraid.disentangle.solution import exposure_list
-from unbraid.fitting.objective import Objective
 from unbraid.fitting.plan import Plan
-from unbraid.fitting.robust import RobustDescent
+from unbraid.fitting.robust import RobustDescent, descended
 from unbraid.model.components import NEBULA, TELLURICS
 from unbraid.model.swap import swap_stars
 from unbraid.model.system import Model, Parameter, Star
@@ -42,28 +40,18 @@ class Census:
     look: tuple[str, ...]
 
 
-def descended(
-    series: Series, model: Model, plan: Plan, label: str, most_steps: int = 40
-) -> Task[RobustDescent]:
-    """The robust fit from ``model``."""
-    descent = RobustDescent(Objective(series, model, plan))
-    for state in descent.states(most_steps):
-        yield replace(state, label=label)
-    return descent
-
-
 def without(model: Model, star: int) -> Model:
     return replace(model, stars={number: own for number, own in model.stars.items() if number != star})
 
 
 def take_census(
-    single: RobustDescent, plan: Plan, stars: int | None = None, atmosphere: Model | None = None
+    first: RobustDescent, plan: Plan, stars: int | None = None, atmosphere: Model | None = None
 ) -> Task[Census]:
-    """Adds to the fit of star 1 what the spectra show, or what makes up the number of ``stars``.
+    """Adds to the ``first`` fit what the spectra show, or what makes up the number of ``stars``.
 
     ``atmosphere`` is a model whose telluric component and orbit may be added.
     """
-    descent, companion, remark = yield from _with_companion(single, plan, stars)
+    descent, companion, remark = yield from _with_companion(first, plan, stars)
     decided = []
     for _ in range(2):
         series, model = descent.learner.series, descent.trial.model

@@ -10,9 +10,9 @@ from unbraid.disentangle.series import Series
 from unbraid.disentangle.solver import Solver
 from unbraid.errors import UnbraidError
 from unbraid.fitting.plan import Plan
+from unbraid.fitting.robust import descended
 from unbraid.model.system import Model, Parameter, Star
 from unbraid.progress import Progress, Task
-from unbraid.search.census import descended
 from unbraid.search.detection import FALSE_ALARM, DecoyScan, scan_with_decoys
 from unbraid.uncertainty.bootstrap import Resampler
 

@@ -11,6 +11,7 @@ from unbraid.disentangle.prior import signal_modes
 from unbraid.disentangle.series import Series
 from unbraid.disentangle.solver import Solver
 from unbraid.errors import UnbraidError
+from unbraid.fitting.constraints import Constraints
 from unbraid.fitting.least_squares import Descent, least_squares
 from unbraid.fitting.objective import Objective
 from unbraid.fitting.plan import Plan
@@ -18,6 +19,7 @@ from unbraid.fitting.robust import RobustDescent
 from unbraid.model.swap import swap_stars
 from unbraid.model.system import Model, Parameter
 from unbraid.orbits.hierarchy import PAIRS
+from unbraid.orbits.orbit import Orbit
 from unbraid.progress import Progress, Task, portion
 from unbraid.robust.conditioning import conditioned
 from unbraid.search.screening import Screen
@@ -85,15 +87,41 @@ def find_orbit(
         )
         found = yield from portion(search, "Trying orbits", 0, 0.6)
         return (yield from polished(series, model, plan, found))
+    objective = plain_objective(series, model, plan)
+    best = yield from rough_minima(objective, seed, trials, followed, period_spread)
+    minima = []
+    for index, start in enumerate(best[: max(followed // 3, 1)]):
+        for variant in _with_other_mass_ratios(objective, start) if index == 0 else [start]:
+            objective.best = variant
+            objective.refresh()
+            for _ in least_squares(objective):
+                yield Progress("Polishing the minima", 0.7 + 0.9 * index / followed)
+            minima.append(Minimum(_tidied(objective, objective.best), objective.least))
+    minima.sort(key=lambda minimum: minimum.misfit)
+    kept = _distinct([minimum.model for minimum in minima], objective, 0.02)
+    options = {"classic": model.classic, "regularise": model.regularise}
+    return [Minimum(replace(m.model, **options), m.misfit) for m in minima if any(m.model is k for k in kept)]  # type: ignore[arg-type]
+
+
+def plain_objective(series: Series, model: Model, plan: Plan) -> Objective:
+    """S as the searches take it: by least squares, with exact shifts and no prior."""
+    return Objective(
+        series, replace(model, classic=False, regularise=False), replace(plan, method="least-squares")
+    )
+
+
+def rough_minima(
+    objective: Objective, seed: int, trials: int, followed: int, period_spread: float
+) -> Task[list[Model]]:
+    """The distinct ends of descents on the lowest modes from the best of many trials, the deepest first."""
     from scipy.stats import qmc
 
-    plain = replace(model, classic=False, regularise=False)
-    objective = Objective(series, plain, replace(plan, method="least-squares"))
     searched = [
         p for p in objective.parameters if p.name in SEARCHED or (p.name == "period" and period_spread)
     ]
     if not searched:
         raise UnbraidError("there is nothing to search: free some of the epoch, e, ω, K1 and q")
+    plain = objective.best
     screen = Screen(objective.solver, plain)
     count = trials * (1 if len(searched) <= 6 else 4)
     cube = qmc.Sobol(len(searched), rng=np.random.default_rng(seed)).random_base2(
@@ -118,25 +146,34 @@ def find_orbit(
     for index, start in enumerate(_distinct(ranked, objective, 0.15)[:followed]):
         rough.append(_descend(objective, low, start))
         yield Progress("Following the best", 0.3 + 0.4 * index / followed)
-    minima = []
-    best = _distinct([found.model for found in sorted(rough, key=lambda m: m.misfit)], objective, 0.03)
-    for index, start in enumerate(best[: max(followed // 3, 1)]):
-        for variant in _with_other_mass_ratios(objective, start) if index == 0 else [start]:
-            objective.best = variant
-            objective.refresh()
-            for _ in least_squares(objective):
-                yield Progress("Polishing the minima", 0.7 + 0.9 * index / followed)
-            minima.append(Minimum(_tidied(objective, objective.best), objective.least))
-    minima.sort(key=lambda minimum: minimum.misfit)
-    kept = _distinct([minimum.model for minimum in minima], objective, 0.02)
-    options = {"classic": model.classic, "regularise": model.regularise}
-    return [Minimum(replace(m.model, **options), m.misfit) for m in minima if any(m.model is k for k in kept)]  # type: ignore[arg-type]
+    return _distinct([found.model for found in sorted(rough, key=lambda m: m.misfit)], objective, 0.03)
+
+
+def nearest_minimum(objective: Objective, start: Model) -> Minimum:
+    """Close to the bottom of the valley that ``start`` lies in."""
+    found = _descend(objective, objective.solver, start)
+    return Minimum(_tidied(objective, found.model), found.misfit)
 
 
 def for_searching(model: Model) -> Model:
     """A robust model as it is searched on `conditioned` spectra: plain, and with its strengths held."""
     stars = {number: replace(star, solve_strengths=False) for number, star in model.stars.items()}
     return replace(model, stars=stars, robust=False, regularise=False)
+
+
+def on_orbit(model: Model, orbit: Orbit) -> Model:
+    """``model`` with ``orbit`` as its orbit 0."""
+    return replace(model, orbits={**model.orbits, 0: orbit})
+
+
+def tethered(plan: Plan, model: Model) -> Plan:
+    """``plan`` with e held loosely near the model's.
+
+    While a second star is still missing, the velocities are poor. If no exposure lies near periastron,
+    e and K could then run off together.
+    """
+    measured = {Parameter("eccentricity"): (model.orbits[0].eccentricity, 0.05)}
+    return replace(plan, constraints=Constraints(measurements=measured))
 
 
 def polished(series: Series, model: Model, plan: Plan, rough: Sequence[Minimum]) -> Task[list[Minimum]]:

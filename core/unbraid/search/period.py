@@ -1,6 +1,7 @@
 """Finding an orbit within a range of periods."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -10,14 +11,27 @@ from unbraid.disentangle.solver import Solver
 from unbraid.errors import UnbraidError
 from unbraid.fitting.plan import Plan
 from unbraid.model.system import Model, Parameter
+from unbraid.orbits.orbit import Orbit
 from unbraid.progress import Progress, Task, portion
 from unbraid.robust.conditioning import conditioned
-from unbraid.search.orbit import Minimum, find_orbit, for_searching, polished
+from unbraid.search.alignment import Aligner
+from unbraid.search.orbit import (
+    SEARCHED,
+    Minimum,
+    find_orbit,
+    for_searching,
+    nearest_minimum,
+    plain_objective,
+    polished,
+    rough_minima,
+)
+from unbraid.search.periodogram import same_period
 from unbraid.search.screening import Screen
 
 _OVERSAMPLING = 10
 _MOST_PERIODS = 2_000_000
 _PEAKS = 10
+_LIKELY = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +59,8 @@ def find_period(
     """Finds the period and the orbit together.
 
     The orbit is searched at the highest peaks of a periodogram of the spectra, and at twice their periods.
+    For a pair whose elements are all free, it is also fitted at the periods that best suit the stronger
+    star's velocities, which are measured without an orbit.
     It is a task: run it with `finish`, or step through it to watch its progress.
 
     Parameters
@@ -89,28 +105,63 @@ def find_period(
     plan = replace(plan, free=(period, *plan.free))
     candidates = [1 / f for f in _candidates(frequencies, power, span) if 1 / longest <= f <= 1 / shortest]
 
-    def search(value: float, trials: int, followed: int) -> Task[list[Minimum]]:
-        spread = min(0.15 * value**2 / span, 0.3 * value)
-        start = model.with_values({period: value})
-        return find_orbit(
-            series, start, plan, seed=seed, trials=trials, followed=followed, period_spread=spread
-        )
+    def spread(value: float) -> float:
+        return min(0.15 * value**2 / span, 0.3 * value)
 
     minima: list[Minimum] = []
-    for index, value in enumerate(candidates):
-        share = 0.7 / len(candidates)
-        found = yield from portion(
-            search(value, 1024, 3), f"Trying P = {value:.4f} d", 0.1 + index * share, share
+
+    def follow(orbits: Mapping[int, Orbit]) -> None:
+        objective = plain_objective(series, replace(model, orbits=orbits), plan)
+        found = nearest_minimum(objective, objective.best)
+        minima.append(
+            replace(found, model=replace(found.model, classic=model.classic, regularise=model.regularise))
         )
-        minima.append(found[0])
-    minima.sort(key=lambda minimum: minimum.misfit)
-    minima += yield from portion(search(minima[0].model.value(period), 4096, 16), "The best period", 0.8, 0.2)
+
+    if _is_plain_pair(model, plan, orbit):
+        aligner = Aligner(series, model)
+        velocities, ratio = yield from portion(aligner.measured(), "Measuring velocities", 0.1, 0.05)
+        ranking = aligner.likely_orbits(velocities, ratio, (shortest, longest))
+        likely = yield from portion(ranking, "Periodogram of the velocities", 0.15, 0.05)
+        for one in likely[:_LIKELY]:
+            follow({**model.orbits, 0: one.orbit})
+            yield Progress(f"Trying P = {one.orbit.period:.4f} d", 0.2)
+    for index, value in enumerate(candidates):
+        objective, share = (
+            plain_objective(series, model.with_values({period: value}), plan),
+            0.6 / len(candidates),
+        )
+        trying = rough_minima(objective, seed, 1024, 3, spread(value))
+        follow(
+            (yield from portion(trying, f"Trying P = {value:.4f} d", 0.2 + index * share, share))[0].orbits
+        )
+    best = min(minima, key=lambda minimum: minimum.misfit).model
+    search = find_orbit(series, best, plan, seed=seed, followed=8, period_spread=spread(best.value(period)))
+    minima += yield from portion(search, "The best period", 0.8, 0.2)
     distinct: list[Minimum] = []
     for minimum in sorted(minima, key=lambda minimum: minimum.misfit):
         inside = shortest <= minimum.model.value(period) <= longest
-        if inside and not any(np.isclose(minimum.misfit, other.misfit, rtol=1e-4) for other in distinct):
+        if inside and not any(_same(minimum, other, period, span) for other in distinct):
             distinct.append(minimum)
     return PeriodSearch(1 / frequencies[::-1], power[1, ::-1], distinct)
+
+
+def _same(first: Minimum, second: Minimum, period: Parameter, span: float) -> bool:
+    in_step = same_period(first.model.value(period), second.model.value(period), span)
+    return in_step and bool(np.isclose(first.misfit, second.misfit, rtol=5e-3))
+
+
+def _is_plain_pair(model: Model, plan: Plan, orbit: int) -> bool:
+    """Whether the stars that move are the pair of orbit 0, and all its elements are sought without limits."""
+    moving = {one.number for one in model.components if one.shines and one.motion != "rest"}
+    sought = {Parameter(name) for name in SEARCHED if name != "q" or 2 in moving}
+    steady = not any(astuple(model.orbits[orbit])[6:])
+    return (
+        orbit == 0
+        and moving in ({1}, {1, 2})
+        and sought <= set(plan.free)
+        and steady
+        and not plan.constraints
+    )
 
 
 def _power(screen: Screen, frequencies: Floats) -> Floats:

@@ -22,7 +22,7 @@ from unbraid.orbits.derived import phases
 from unbraid.orbits.hierarchy import radial_velocities
 from unbraid.robust.calibration import nights_of
 from unbraid.uncertainty.curvature import formal_errors, unconstrained
-from unbraid.uncertainty.estimate import Errors
+from unbraid.uncertainty.errors import Errors
 from unbraid.uncertainty.templates import own_templates
 
 _WIDEST_GAP = 0.35  # of a cycle

@@ -14,14 +14,14 @@ from unbraid.errors import UnbraidError
 from unbraid.fitting.fit import minimise
 from unbraid.fitting.objective import Objective
 from unbraid.fitting.plan import Plan
-from unbraid.fitting.robust import RobustDescent
+from unbraid.fitting.robust import noise_learnt
 from unbraid.model.swap import partner, swap_parameter, swap_stars
 from unbraid.model.system import Model, Parameter
 from unbraid.orbits.derived import derived
-from unbraid.progress import Progress, Task, finish
+from unbraid.progress import Task, finish
 from unbraid.uncertainty.bootstrap import Resampler
 from unbraid.uncertainty.curvature import covariance_root
-from unbraid.uncertainty.errors import Errors as Errors
+from unbraid.uncertainty.errors import Errors
 from unbraid.uncertainty.robust import robust_errors
 from unbraid.uncertainty.templates import without_own_templates
 from unbraid.workers import executor_or_all_cores, run_all
@@ -78,9 +78,7 @@ def estimate_errors(
     if refits < FEWEST_REFITS:
         raise UnbraidError(f"errors need at least {FEWEST_REFITS} refits; 100 give them to about 10%")
     if model.solved_robustly:
-        descent = RobustDescent(Objective(without_own_templates(series, model), model, plan))
-        for _ in descent.run():
-            yield Progress("Learning the noise")
+        descent = yield from noise_learnt(without_own_templates(series, model), model, plan)
         return robust_errors(descent, descent.solution(), refits, seed)
     # The classic shift's S has steps, which would stop a refit short.
     model, plan = replace(model, classic=False, robust=False), replace(plan, method="least-squares")

@@ -9,9 +9,8 @@ from unbraid.arrays import Floats
 from unbraid.disentangle.checks import ModelError, check_model
 from unbraid.disentangle.series import Series
 from unbraid.disentangle.solver import Solver
-from unbraid.fitting.objective import Objective
 from unbraid.fitting.plan import Plan
-from unbraid.fitting.robust import RobustDescent
+from unbraid.fitting.robust import noise_learnt
 from unbraid.model.system import Model, Parameter
 from unbraid.progress import Progress, Task
 
@@ -71,9 +70,7 @@ def map_misfit(
     """
     solver, descent = Solver(series, model), None
     if model.solved_robustly:
-        descent = RobustDescent(Objective(series, model, Plan()))
-        for _ in descent.run():
-            yield Progress("Learning the noise")
+        descent = yield from noise_learnt(series, model, Plan())
     elif model.regularise:
         solver.regularise_at(model)
     centre = {parameter: model.value(parameter) for parameter in (*along, *down)}

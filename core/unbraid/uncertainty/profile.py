@@ -12,9 +12,9 @@ from unbraid.disentangle.solution import Solution
 from unbraid.fitting.coordinates import SmoothCoordinates
 from unbraid.fitting.objective import Objective, chi_square_unit
 from unbraid.fitting.plan import Plan
-from unbraid.fitting.robust import RobustDescent, inverse_of
+from unbraid.fitting.robust import RobustDescent, inverse_of, noise_learnt
 from unbraid.model.system import Model, Parameter
-from unbraid.progress import Progress, Task
+from unbraid.progress import Task
 from unbraid.uncertainty.errors import Errors
 from unbraid.uncertainty.templates import without_own_templates
 
@@ -55,9 +55,7 @@ def misfit_near(solution: Solution, errors: Errors) -> Task[Misfit]:
         return Misfit(from_velocities, weighed, on_spectra=False)
     series = without_own_templates(series, model)
     if model.solved_robustly:
-        descent = RobustDescent(Objective(series, model, Plan()))
-        for _ in descent.run(_LESSONS):
-            yield Progress("Learning the noise")
+        descent = yield from noise_learnt(series, model, Plan(), _LESSONS)
         return _robust_misfit(descent, centre)
     # The classic shift's S has steps, which would show as kinks.
     smooth = replace(model, classic=False, robust=False)
