@@ -97,6 +97,12 @@ def in_checkout(checkout, *words):
     return subprocess.run(command, env=os.environ | settings, check=True, capture_output=True).stdout
 
 
+def compiled(checkout):
+    """An installed copy has its bytecode, which a checkout may lack."""
+    in_checkout(checkout, "-m", "compileall", "-q", *(checkout / name for name in ("core", "app")))
+    return checkout
+
+
 def project_times(checkout, folder, arguments):
     return json.loads(in_checkout(checkout, __file__, "--measure", folder, arguments.exposures))
 
@@ -104,13 +110,9 @@ def project_times(checkout, folder, arguments):
 def run_times(checkout, folder, _):
     command = ("-c", "import sys; from unbraid.cli.main import main; sys.exit(main())")
     in_checkout(checkout, *command, "example", folder)
-    before = os.times()
+    start = time.perf_counter()
     in_checkout(checkout, *command, "run", folder / "example.unbraid")
-    after = os.times()
-    return {
-        "unbraid run, s": after.elapsed - before.elapsed,
-        "unbraid run, CPU s on all cores": sum(after[2:4]) - sum(before[2:4]),
-    }
+    return {"unbraid run, s": time.perf_counter() - start}
 
 
 def main():
@@ -120,12 +122,13 @@ def main():
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--only", choices=("run", "project"))
     arguments = parser.parse_args()
+    release, now = compiled(arguments.release.resolve()), compiled(HERE)
     print(f"{'':36}{'release':>10}{'now':>10}{'ratio':>10}")
     for name, measure in {"run": run_times, "project": project_times}.items():
         if arguments.only in (None, name):
             old, new = [], []
             for _ in range(arguments.repeats):
-                for checkout, found in ((arguments.release.resolve(), old), (HERE, new)):
+                for checkout, found in ((release, old), (now, new)):
                     with tempfile.TemporaryDirectory() as folder:
                         found.append(measure(checkout, Path(folder), arguments))
             for what in old[0]:

@@ -21,7 +21,7 @@ def found():
     return replace(finish(results(project, with_map=False)), errors=None)
 
 
-@pytest.mark.parametrize("stem", ["velocity_curve", "map"])
+@pytest.mark.parametrize("stem", ["velocity_curve", "map", "trail", "region1_fit"])
 def test_a_settled_figure_looks_as_matplotlib_alone_would_draw_it(found, stem):
     (picture,) = (one for one in pictures(found) if one.stem == stem)
     plain = io.BytesIO()

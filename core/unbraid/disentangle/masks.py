@@ -63,15 +63,19 @@ class Mask:
 
         ``response`` gives the change of the residuals at ``places`` that corrections there cause.
         """
-        from scipy.sparse.linalg import LinearOperator, cg
-
-        shape = (len(self.places),) * 2
-        scale = 1 / np.sqrt(1 + self.stiffness)
-        system = LinearOperator(
-            shape, lambda x: scale * (response(scale * x) + self.stiffness * scale * x), dtype=float
-        )
-        found, unfinished = cg(
-            system, -scale * residual, self.corrections / scale, rtol=0, atol=tolerance, maxiter=_MOST_STEPS
-        )
-        self.corrections = scale * found
-        return not unfinished
+        # Written out, since loading SciPy's solver would take longer than a small project's whole fit.
+        found = self.corrections.copy()
+        left = -residual - response(found) - self.stiffness * found if found.any() else -residual
+        direction, earlier = np.zeros(len(found)), 1.0
+        for _ in range(_MOST_STEPS):
+            scaled = left / (1 + self.stiffness)
+            size = float(left @ scaled)
+            if size <= tolerance**2:
+                break
+            direction, earlier = scaled + size / earlier * direction, size
+            change = response(direction) + self.stiffness * direction
+            length = size / (direction @ change)
+            found += length * direction
+            left -= length * change
+        self.corrections = found
+        return size <= tolerance**2

@@ -80,7 +80,7 @@ class Solver:
 
     def evaluate(self, model: Model, *, final: bool = False, settled: float = 1e-9) -> Evaluation:
         """The spectra, in turn with the strengths to be solved, until S changes by the part ``settled``."""
-        precision = 1e-11 if final else 1e-7
+        precision = 1e-11 if final else _ROUGH if settled > 1e-5 else 1e-7  # S errs by about its square
         if not len(self.solved):
             return self.decompose(model, precision)
         if model.classic:  # KOREL08 ends with a single round

@@ -1,17 +1,23 @@
 """KORNOR's picture: the composite with its continuum points, and the components before and after."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
-from matplotlib.figure import Figure
 
 from unbraid.arrays import Floats
-from unbraid.figures.style import PAGE, STAR_COLOURS, WAVELENGTH, styled, tint
+from unbraid.figures.style import PAGE, STAR_COLOURS, WAVELENGTH, blank_figure, styled, tint
 from unbraid.normalise.shifts import Normalised
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @styled
 def kornor_figure(wavelength: Floats, printed: Floats, result: Normalised) -> Figure:
     """``printed`` (stars, bins) are the components as KOREL gives them, each with a mean of 1."""
-    figure = Figure(figsize=(PAGE, 2.0 + 1.35 * len(printed)))
+    figure = blank_figure(PAGE, 2.0 + 1.35 * len(printed))
     top, *panels = figure.subplots(1 + len(printed), sharex=True)
     top.plot(wavelength, result.composite, color="#C9A400", label="Composite, with no Doppler shifts")
     points = wavelength[result.continuum]

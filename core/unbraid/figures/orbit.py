@@ -1,14 +1,20 @@
 """Figures of the orbit: the velocities and the line strengths."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from unbraid.arrays import Floats
 from unbraid.disentangle.solution import Solution
 from unbraid.disentangle.velocity_curves import velocity_curves
-from unbraid.figures.style import COLUMN, KM_S, STAR_COLOURS, STAR_MARKERS, styled
+from unbraid.figures.style import COLUMN, KM_S, STAR_COLOURS, STAR_MARKERS, blank_figure, styled
 from unbraid.uncertainty.errors import Errors
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _UNLIKE = 3.0
 _CROWDED = 50  # exposures, beyond which the points are drawn smaller
@@ -42,7 +48,7 @@ def velocity_figure(solution: Solution, errors: Errors | None, orbit: int | None
     # A sharp-lined star's O-C would vanish on the scale of a faint one's.
     apart = 1 < len(usual) == len(curves) < 4 and max(usual) > _UNLIKE * min(usual)
     count = len(curves) if apart else 1
-    figure = Figure(figsize=(COLUMN, 2.7 + 0.6 * count))
+    figure = blank_figure(COLUMN, 2.7 + 0.6 * count)
     top, *below = figure.subplots(1 + count, sharex=True, height_ratios=[3.3] + [1] * count)
     for index, curve in enumerate(curves):
         bars = errors.velocities[solution.stars.index(curve.star)] if errors else None
@@ -76,7 +82,7 @@ def _label_phase(axes: Axes, phased: bool) -> None:
 
 @styled
 def strength_figure(solution: Solution, errors: Errors | None) -> Figure:
-    figure = Figure(figsize=(COLUMN, 2.6))
+    figure = blank_figure(COLUMN, 2.6)
     axes = figure.subplots()
     for place, star in enumerate(solution.stars):
         strengths = solution.strengths[place] * _only_used(solution)

@@ -1,13 +1,19 @@
 """Figures of the separated spectra: a region's, the whole ones, and KOREL's overview."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from unbraid.arrays import Floats
 from unbraid.disentangle.solution import Solution
-from unbraid.figures.style import PAGE, STAR_COLOURS, WAVELENGTH, styled, tint
+from unbraid.figures.style import PAGE, STAR_COLOURS, WAVELENGTH, blank_figure, styled, tint
 from unbraid.figures.thinning import averaged, outline
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _MOST_STACKED = 24
 _BINS_IN_STRIP = 4000
@@ -42,7 +48,7 @@ def components_figure(
     wavelengths: Floats, spectra: Floats, errors: Floats | None, names: dict[int, str], flux_label: str
 ) -> Figure:
     """A panel for each star of ``names``, with its 1-sigma band. All arrays are (stars, bins)."""
-    figure = Figure(figsize=(PAGE, 0.6 + 1.35 * len(spectra)))
+    figure = blank_figure(PAGE, 0.6 + 1.35 * len(spectra))
     panels = figure.subplots(len(spectra), sharex=True, squeeze=False)[:, 0]
     for place, (axes, (star, name)) in enumerate(zip(panels, names.items(), strict=True)):
         error = None if errors is None else errors[place]
@@ -59,7 +65,7 @@ def whole_figure(wavelength: Floats, spectra: Floats, errors: Floats, names: dic
     """The whole spectra (stars, bins) in up to four strips from blue to red, each with a panel for each star."""
     stars = len(spectra)
     strips = int(np.clip(round(len(wavelength) / _BINS_IN_STRIP), 1, min(4, _MOST_PANELS // stars)))
-    figure = Figure(figsize=(PAGE, 0.35 + strips * (0.25 + stars * (1.3 if strips * stars < 5 else 0.85))))
+    figure = blank_figure(PAGE, 0.35 + strips * (0.25 + stars * (1.3 if strips * stars < 5 else 0.85)))
     outer = figure.add_gridspec(strips)
     for strip, bins in enumerate(np.array_split(np.arange(len(wavelength)), strips)):
         inner = outer[strip].subgridspec(stars, 1, hspace=0)
@@ -101,7 +107,7 @@ def _stack(axes: Axes, solution: Solution, region: int) -> float:
 def overview_figure(solution: Solution) -> Figure:
     """KOREL's picture: for each region the exposures and their fits, with the components below."""
     count, rows = len(solution.regions), max(len(part.fitted) for part in solution.regions)
-    figure = Figure(figsize=(PAGE, min(3.0 + 0.3 * rows, 9.6)))
+    figure = blank_figure(PAGE, min(3.0 + 0.3 * rows, 9.6))
     for region, axes in enumerate(figure.subplots(1, count, squeeze=False)[0]):
         part, level = solution.regions[region], 1.0
         spacing = _stack(axes, solution, region)

@@ -59,6 +59,13 @@ def tint(star: int, strength: float) -> tuple[float, float, float]:
     return red, green, blue
 
 
+def blank_figure(width: float, height: float) -> "Figure":
+    """A figure of so many inches. Matplotlib is slow to load, so only a process that draws does it."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height))
+
+
 def styled(draw: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Runs ``draw`` in the journal style, and leaves the caller's own matplotlib settings alone."""
 
@@ -89,14 +96,13 @@ def rendered(figure: "Figure", ending: str, dpi: int = 300) -> bytes:
 @styled
 def pixels(figure: "Figure", dpi: int) -> "Image.Image":
     """The figure as an image of ``dpi`` dots an inch."""
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 
-    from unbraid.figures.settling import settle
+    from unbraid.figures.settling import canvas_of, settle
 
     settle(figure, dpi)
     figure.set_dpi(dpi)
-    content, size = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
+    content, size = canvas_of(figure).print_to_buffer()  # type: ignore[no-untyped-call]
     return Image.frombytes("RGB", size, content, "raw", "RGBX")
 
 

@@ -1,18 +1,21 @@
 """Figures of the exposures and their fits: the trailed spectrum, and a close look at each region."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.image import AxesImage
 
 from unbraid.arrays import Floats
 from unbraid.disentangle.trail import Track, Trail
-from unbraid.figures.style import PAGE, STAR_COLOURS, WAVELENGTH, styled
+from unbraid.figures.style import PAGE, STAR_COLOURS, WAVELENGTH, blank_figure, styled
 from unbraid.figures.thinning import averaged
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.image import AxesImage
 
 MOST_STACKED = 10
 _FAINT = 0.25  # of the deepest line of any star
@@ -21,6 +24,8 @@ _UNSEEN = "#EFE8D0"  # in neither of the colour scales
 
 
 def _show(axes: Axes, trail: Trail, image: Floats, colours: str, limits: tuple[float, float]) -> AxesImage:
+    from matplotlib import colormaps
+
     start, end = trail.wavelength[[0, -1]]
     # The bins widen to the red, so they are picked anew on the even scale of the axis.
     even = np.linspace(start, end, image.shape[1])
@@ -62,7 +67,7 @@ def trail_figure(trail: Trail) -> Figure:
     A faint star gets a fourth panel, with the data less the model of all other components.
     """
     faint = _faint_track(trail)
-    figure = Figure(figsize=(PAGE, 3.5))
+    figure = blank_figure(PAGE, 3.5)
     panels = figure.subplots(1, 4 if faint else 3, sharey=True)
     data, model = trail.image(trail.data), trail.image(trail.model)
     residuals = trail.image(trail.residuals)
@@ -111,7 +116,7 @@ def _residual_image(trail: Trail) -> Floats:
 def residuals_figure(trails: Sequence[Trail]) -> Figure:
     """A strip for each region, with the residuals of all exposures by phase."""
     trails = sorted(trails, key=lambda trail: trail.wavelength[0])
-    figure = Figure(figsize=(PAGE, 0.4 + 0.85 * len(trails)))
+    figure = blank_figure(PAGE, 0.4 + 0.85 * len(trails))
     panels = figure.subplots(len(trails), squeeze=False)[:, 0]
     images = [_residual_image(trail) for trail in trails]
     limit = 5 * float(np.median([_scatter(image) for image in images]))
@@ -137,7 +142,7 @@ def fit_figure(whole: Trail, close: Trail) -> Figure:
     groups = np.array_split(np.arange(len(close.phases)), min(MOST_STACKED, len(close.phases)))
     rows = [group[close.noise[group].argmin()] for group in groups]
     height = 0.9 + 0.27 * len(rows)
-    figure = Figure(figsize=(PAGE, height + 1.6))
+    figure = blank_figure(PAGE, height + 1.6)
     panels = figure.subplot_mosaic("fr;aa", width_ratios=(3, 2), height_ratios=(height, 1.3))
     fits, beside, below = (panels[name] for name in "fra")
     low, high = np.nanpercentile(close.model, [0.5, 99.5])

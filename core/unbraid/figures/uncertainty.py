@@ -1,22 +1,35 @@
 """Figures of how well the orbit is known: the K1-K2 map, the map of S, each region's K, and the corner plot."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from itertools import combinations_with_replacement
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from unbraid.arrays import Floats
+from unbraid.arrays import Floats, local_polynomial
 from unbraid.figures.orbit import draw_points
-from unbraid.figures.settling import without_layout
-from unbraid.figures.style import COLUMN, PAGE, STAR_COLOURS, WAVELENGTH, axis_label, styled, tint
+from unbraid.figures.style import (
+    COLUMN,
+    PAGE,
+    STAR_COLOURS,
+    WAVELENGTH,
+    axis_label,
+    blank_figure,
+    styled,
+    tint,
+)
 from unbraid.model.kinds import DERIVED, KINDS
 from unbraid.model.parameters import label
 from unbraid.model.system import Model, Parameter
 from unbraid.uncertainty.contours import Contours
 from unbraid.uncertainty.errors import Errors, RegionValue
 from unbraid.uncertainty.misfit_map import MisfitMap
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _MOST_IN_CORNER = 7
 _LABEL_ROOM = 0.58  # inches for the slanted numbers of the corner plot
@@ -30,7 +43,7 @@ def _axis_label(parameter: Parameter) -> str:
 @styled
 def contour_figure(contours: Contours) -> Figure:
     """The contours of 1, 2 and 3σ, with the solution and its error bars."""
-    figure = Figure(figsize=(COLUMN, 3.3))
+    figure = blank_figure(COLUMN, 3.3)
     axes = figure.subplots()
     for level in (3, 2, 1):
         shade, edge = tint(1, _SHADES[level - 1]), STAR_COLOURS[1]
@@ -52,7 +65,7 @@ def regions_figure(
     together: Mapping[str, RegionValue],
 ) -> Figure:
     """K1 and K2 from each region ``alone``, over its range in Å, on a band for all regions ``together``."""
-    figure = Figure(figsize=(COLUMN, 1.1 + 1.1 * len(together)))
+    figure = blank_figure(COLUMN, 1.1 + 1.1 * len(together))
     panels = figure.subplots(len(together), sharex=True, squeeze=False)[:, 0]
     starts, ends = np.array(ranges).T
     for axes, (name, (value, error)) in zip(panels, together.items(), strict=True):
@@ -75,15 +88,14 @@ def regions_figure(
 @styled
 def map_figure(scan: MisfitMap, name: str = "S") -> Figure:
     """``name`` says what was mapped, as `objective_name` gives it."""
-    figure = Figure(figsize=(COLUMN, 2.8))
+    figure = blank_figure(COLUMN, 2.8)
     axes = figure.subplots()
     (across, x), (down, y) = scan.axis(scan.along), scan.axis(scan.down)
     misfit = scan.misfit
-    if 4 <= len(misfit) < 21 and np.isfinite(misfit).all():  # S is smooth, so a spline fills in a coarse map
-        from scipy.interpolate import RectBivariateSpline
-
+    if 4 <= len(misfit) < 21 and np.isfinite(misfit).all():  # S is smooth, so a coarse map can be filled in
         coarse, fine = np.linspace(0, 1, len(misfit)), np.linspace(0, 1, 41)
-        misfit = RectBivariateSpline(coarse, coarse, misfit)(fine, fine)
+        spread = np.array([local_polynomial(coarse, unit, fine, 6) for unit in np.eye(len(coarse))])
+        misfit = spread.T @ misfit @ spread
         x, y = np.interp(fine, coarse, x), np.interp(fine, coarse, y)
     filled = axes.contourf(x, y, misfit, levels=12, cmap="cividis_r")
     axes.contour(filled, colors="black", linewidths=0.25)
@@ -101,11 +113,13 @@ def corner_figure(errors: Errors, model: Model) -> Figure:
 
     The plain solution shows its refits. The robust one has none, and shows its ellipses of 1 and 2σ.
     """
+    from unbraid.figures.settling import without_layout
+
     places = [i for i, p in enumerate(errors.parameters) if p.exposure is None][:_MOST_IN_CORNER]
     parameters, samples = [errors.parameters[i] for i in places], errors.samples[:, places]
     side = min(1.2 + 1.0 * len(places), PAGE)
     with without_layout():  # laying out so many panels would take longer than drawing them
-        figure = Figure(figsize=(side, side))
+        figure = blank_figure(side, side)
     near, far = (_LABEL_ROOM + 0.22) / side, 1 - 0.08 / side
     grid = figure.add_gridspec(
         len(places), len(places), left=near, bottom=near, right=far, top=far, wspace=0.07, hspace=0.07

@@ -7,19 +7,17 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager, suppress
-from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple, Self
 
-from unbraid.figures.style import as_png, pixels, rendered, styled
+from unbraid.figures.style import as_png, blank_figure, pixels, rendered, styled
 from unbraid.pipeline.results import Results
 from unbraid.progress import Progress, Task
 from unbraid.publish.page import Preview
+from unbraid.publish.pictures import Picture, pictures
 from unbraid.workers import helper_count, helper_pool
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from unbraid.publish.pictures import Picture
 
 ENDINGS = ("pdf", "svg", "png")
 _DPI = 300
@@ -47,8 +45,8 @@ def _draw(draw: Callable[[], "Figure"], endings: Sequence[str]) -> _Drawn:
 class Drawings:
     """The figures of one export, as files with the given ``endings`` and as previews for the report.
 
-    They wait in a queue. The helpers of ``executor``, if there is one, take them from its front, each
-    one at a time. This process joins in from the back once it has nothing else to do.
+    They wait in a queue, in which the slow ones come first. The helpers of ``executor``, if there is
+    one, take one at a time. This process joins in once it has nothing else to do.
     """
 
     def __init__(self, endings: Sequence[str], executor: Executor | None) -> None:
@@ -67,8 +65,6 @@ class Drawings:
 
     def begin(self, results: Results) -> None:
         """Queues those figures of ``results`` that are new since the last call."""
-        from unbraid.publish.pictures import pictures
-
         earlier, self._pictures = self._pictures, {picture.stem: picture for picture in pictures(results)}
         self._waiting.extend(picture for stem, picture in self._pictures.items() if stem not in earlier)
         self._feed_helpers()
@@ -83,9 +79,9 @@ class Drawings:
                 self._futures[picture.stem] = self._executor.submit(_draw, picture.draw, self._endings)
                 self._futures[picture.stem].add_done_callback(self._feed_helpers)
 
-    def _take(self) -> "Picture | None":
+    def _take(self) -> Picture | None:
         with self._lock:
-            return self._waiting.pop() if self._waiting else None
+            return self._waiting.popleft() if self._waiting else None
 
     def finish(self) -> Task[tuple[dict[str, bytes], dict[str, Preview]]]:
         """The files by name, and each figure's preview by its stem."""
@@ -121,19 +117,16 @@ def drawing_pool() -> Iterator[Executor | None]:
 
 def _prepare_helper() -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    import_module("unbraid.publish.pictures")
     _draw(_sample_figure, ENDINGS)
 
 
 @styled
 def _sample_figure() -> "Figure":
     """Drawing it loads the fonts, the parser of formulae and the code for each format."""
-    from matplotlib.figure import Figure
-
     from unbraid.figures.settling import without_layout
 
     with without_layout():
-        figure = Figure(figsize=(0.5, 0.5))
+        figure = blank_figure(0.5, 0.5)
     figure.text(0, 0, "km s$^{-1}$ $K_1$")
     return figure
 

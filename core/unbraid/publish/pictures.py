@@ -1,11 +1,13 @@
 """Which figures a project's results have."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from unbraid.disentangle.trail import best_span, trail
 from unbraid.disentangle.velocity_curves import plotted_orbits
@@ -19,6 +21,9 @@ from unbraid.pipeline.results import Results
 from unbraid.publish.spectra import error_bands
 from unbraid.uncertainty.contours import contour_parameters
 from unbraid.uncertainty.summary import amplitudes_by_region, joint_amplitudes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _CLOSE_BINS = 400
 _MOST_APART, _MOST_STRIPS = 2, 10  # regions

@@ -58,8 +58,6 @@ def continuum(marks: Sequence[Mark], wavelength: Floats) -> Floats:
     It is a cubic Hermite curve whose slope at a mark is that of the chord between its neighbours,
     and is constant beyond the outer marks. With no marks it is 1.
     """
-    from scipy.interpolate import CubicHermiteSpline
-
     if not marks:
         return np.ones(np.shape(wavelength))
     nodes, group = np.unique([mark.wavelength for mark in marks], return_inverse=True)
@@ -67,8 +65,16 @@ def continuum(marks: Sequence[Mark], wavelength: Floats) -> Floats:
     if nodes.size == 1:
         return np.full(np.shape(wavelength), heights[0])
     x, y = (np.concatenate([v[:1], v, v[-1:]]) for v in (nodes, heights))
-    spline = CubicHermiteSpline(nodes, heights, (y[2:] - y[:-2]) / (x[2:] - x[:-2]))
-    return np.asarray(spline(np.clip(wavelength, nodes[0], nodes[-1])))
+    slopes, widths = (y[2:] - y[:-2]) / (x[2:] - x[:-2]), np.diff(nodes)
+    # Written out, since loading SciPy's splines would take longer than rectifying a small project.
+    chords = np.diff(heights) / widths
+    cubic = (slopes[:-1] + slopes[1:] - 2 * chords) / widths**2
+    square = (chords - slopes[:-1]) / widths - cubic * widths
+    piece = np.searchsorted(nodes[1:-1], wavelength, "right")
+    along = np.clip(wavelength, nodes[0], nodes[-1]) - nodes[piece]
+    return np.asarray(
+        heights[piece] + along * (slopes[piece] + along * (square[piece] + along * cubic[piece]))
+    )
 
 
 def marked_range(marks: Sequence[Mark]) -> tuple[float, float]:

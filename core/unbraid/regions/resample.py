@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from unbraid.arrays import Floats, bridged
+from unbraid.arrays import Floats, bridged, local_polynomial
 from unbraid.constants import SPEED_OF_LIGHT
 from unbraid.errors import UnbraidError
 from unbraid.regions.grid import Grid
@@ -59,7 +59,7 @@ def resample(order: Order, grid: Grid, velocity: float = 0.0) -> Floats:
         result = _bin_means(borders, flux, edges, _NODES)
         lost = _bin_means(borders, missing.astype(float), edges, 2) if missing.any() else None
     else:
-        result = _polynomial(pixels, flux, centres, _NODES)
+        result = local_polynomial(pixels, flux, centres, _NODES)
         lost = np.interp(centres, pixels, missing) if missing.any() else None
     if lost is not None:
         result[lost > _MOST_MISSING] = np.nan
@@ -134,26 +134,10 @@ def _bin_means(borders: Floats, flux: Floats, edges: Floats, nodes: int) -> Floa
     integral = np.zeros(borders.size)
     np.cumsum((flux - level) * np.diff(borders), out=integral[1:])
     edges = edges.clip(borders[0], borders[-1])
-    means: Floats = np.diff(_polynomial(borders, integral, edges, nodes)) / np.diff(edges).clip(min=1e-12)
+    means: Floats = np.diff(local_polynomial(borders, integral, edges, nodes)) / np.diff(edges).clip(
+        min=1e-12
+    )
     return means + float(level)
-
-
-def _polynomial(x: Floats, y: Floats, at: Floats, nodes: int) -> Floats:
-    """At each of ``at``, the polynomial through the ``nodes`` nearest points, in Newton's form.
-
-    scipy's splines solve for a whole stretch at once, which is too slow to follow a drag.
-    """
-    nodes = min(nodes, x.size)
-    below = np.interp(at, x, np.arange(x.size, dtype=float)).astype(np.intp)
-    first = (below - (nodes // 2 - 1)).clip(0, x.size - nodes)
-    differences = [y]
-    for span in range(1, nodes):
-        differences.append((differences[-1][1:] - differences[-1][:-1]) / (x[span:] - x[:-span]))
-    values: Floats = differences.pop().take(first)
-    for span in reversed(range(nodes - 1)):
-        values *= at - x[span:].take(first)
-        values += differences[span].take(first)
-    return values
 
 
 def resample_all(orders: Sequence[Order], grid: Grid, velocities: Sequence[float] | None = None) -> Floats:

@@ -16,6 +16,8 @@ from unbraid.progress import Progress, Task
 
 _SETTLED = 3e-5
 """Of S: finer than any contour."""
+_OF_THE_RISE = 1e-3
+"""Far from the centre the contours lie far apart, and this part of S's rise is fine enough."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +78,9 @@ def map_misfit(
     centre = {parameter: model.value(parameter) for parameter in (*along, *down)}
     result = MisfitMap(centre, along, down, np.full((size, size), np.nan))
     offsets = np.linspace(-1, 1, size).tolist()
-    for row, column in np.ndindex(size, size):
+    central = last = 1.0 if descent else solver.evaluate(model, settled=_SETTLED).objective + 1e-300
+    for row, place in np.ndindex(size, size):
+        column = size - 1 - place if row % 2 else place  # to and fro, so that each point follows a neighbour
         trial = model.with_values(result.values(offsets[column], offsets[row]))
         try:
             check_model(trial)
@@ -85,10 +89,11 @@ def map_misfit(
         if descent:
             result.misfit[row, column] = descent.effective_misfit(trial)
         else:
-            evaluation = solver.evaluate(trial, settled=_SETTLED)
+            evaluation = solver.evaluate(trial, settled=max(_SETTLED, _OF_THE_RISE * (1 - central / last)))
             result.misfit[row, column] = evaluation.objective
+            last = max(evaluation.objective, central)
             model = (
                 model if model.classic else evaluation.model
             )  # solved strengths start from the neighbour's
-        yield Progress("Mapping S", (row * size + column + 1) / size**2)
+        yield Progress("Mapping S", (row * size + place + 1) / size**2)
     return result
