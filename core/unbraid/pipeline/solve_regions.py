@@ -8,10 +8,12 @@ import numpy as np
 from unbraid.arrays import bridged
 from unbraid.edits.regions import appraised, with_new_region, with_tellurics
 from unbraid.errors import UnbraidError
+from unbraid.model.components import NEBULA, Star
 from unbraid.pipeline.sampling import RECTIFIED_LEVELS, covering, prepare, resampled
 from unbraid.progress import Task
-from unbraid.project.state import Interval, Project
+from unbraid.project.state import Interval, Mask, Project
 from unbraid.regions.choice import Candidate, choose_regions, region_for_range
+from unbraid.regions.gas import Gas
 
 _MOST_SAMPLES = 450_000  # exposures times bins, over all chosen regions
 _ENOUGH = 0.4  # of the information: if regions without tellurics hold so much, they suffice
@@ -50,7 +52,27 @@ def with_chosen_regions(
             decided.append(f"Telluric lines show in {telluric}, so they have a component of their own.")
         except UnbraidError as error:
             look.append(f"Telluric lines show in {telluric}, but are not modelled: {error.cause}.")
-    return project, decided, look
+    return _minding_gas(project, found.gas, decided), decided, look
+
+
+def _minding_gas(project: Project, gas: Gas, decided: list[str]) -> Project:
+    """With masks on interstellar lines, and a component for a nebula's. It adds its sentences to ``decided``."""
+    masked, glowing = [], False
+    for region in project.used_regions:
+        start, end = region.grid.start, region.grid.end
+        masks = [Mask(low, high) for low, high in gas.absorption if start < high and low < end]
+        project = project.with_region(region.number, masks=tuple(dict.fromkeys((*region.masks, *masks))))
+        masked += [f"{(mask.start + mask.end) / 2:.0f}" for mask in masks]
+        glowing |= gas.nebula and any(start < high and low < end for low, high in gas.emission)
+    if masked:
+        decided.append(f"Interstellar lines are masked at {', '.join(sorted(set(masked)))} Å.")
+    if glowing and NEBULA not in project.model.stars:
+        stars = {**project.model.stars, NEBULA: Star(solve_strengths=True)}
+        project = replace(project, model=replace(project.model, stars=stars))
+        decided.append(
+            "Forbidden lines show a nebula, so it has a component, with no share of the continuum."
+        )
+    return project
 
 
 def _best(candidates: list[Candidate], exposures: int) -> list[Candidate]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from unbraid.edits.regions import with_tellurics
+from unbraid.edits.regions import appraised, with_tellurics
 from unbraid.errors import UnbraidError
 from unbraid.fitting.fit import robust_fit
 from unbraid.fitting.plan import Plan
@@ -21,8 +21,9 @@ from unbraid.progress import Task
 from unbraid.project.decisions import MANY_LEFT_OUT, Decisions
 from unbraid.project.fingerprint import fingerprint
 from unbraid.project.state import Interval, Project
+from unbraid.regions.gas import Gas
 from unbraid.regions.taper import Taper
-from unbraid.search.aliases import VelocityCurve, period_range
+from unbraid.search.aliases import VelocityCurve, period_range, rough_series
 from unbraid.search.census import Census, take_census, without
 from unbraid.search.first_orbit import MOST_STRAYS, first_orbit
 from unbraid.search.orbit import SEARCHED, on_orbit, tethered
@@ -110,11 +111,14 @@ def solve_star(
     )
     _require_exposures(project)
     project, decided, look = yield from with_chosen_regions(project, wishes.ranges)
+    gas = (yield from appraised(project)).gas
     left_out = yield from unusable_exposures(project)
     project = _without(project, left_out)
 
+    series, model, searched = yield from problem(project)
+    rough = rough_series(series, gas)
     first, doubts = yield from first_orbit(
-        *(yield from problem(project)), period_known=wishes.period is not None
+        series, model, searched, rough, period_known=wishes.period is not None
     )
     look += doubts
     census = yield from take_census(first, plan, wishes.stars, _atmosphere(project))
@@ -130,7 +134,7 @@ def solve_star(
         start = on_orbit(model, census.descent.trial.model.orbits[0])
         again = yield from descended(series, start, tethered(plan, start), "Leaving out bad exposures", 10)
         census = yield from take_census(again, plan, wishes.stars, _atmosphere(project))
-    descent, aliases = yield from _with_period_checked(census, plan, wishes, decided, look)
+    descent, aliases = yield from _with_period_checked(census, plan, wishes, gas, decided, look)
     project = yield from _adopted(project, descent, wishes, executor)
     look += [
         f"Exposure {n} ({project.exposure(n).name}) is left out: {why}."
@@ -178,7 +182,7 @@ def _without(project: Project, exposures: Mapping[int, str]) -> Project:
 
 
 def _with_period_checked(
-    census: Census, plan: Plan, wishes: Wishes, decided: list[str], look: list[str]
+    census: Census, plan: Plan, wishes: Wishes, gas: Gas, decided: list[str], look: list[str]
 ) -> Task[tuple[RobustDescent, tuple[float, ...]]]:
     """The last fit, and the aliases of a period that was searched for. It adds its sentences to the lists."""
     descent = census.descent
@@ -187,7 +191,7 @@ def _with_period_checked(
         descent = yield from descended(series, model, plan, "Converging", most_steps=60)
     curve = VelocityCurve(descent.solution())
     if wishes.period is None:
-        likely = yield from curve.periods()
+        likely = yield from curve.periods(gas)
         if likely and likely[0].orbit.period > period_range(series)[1]:
             raise UnbraidError(
                 f"the period is far longer than the {np.ptp(series.time):.4g} days that the exposures span, so they "

@@ -14,6 +14,7 @@ from unbraid.arrays import Floats
 from unbraid.disentangle.solution import Solution
 from unbraid.edits.regions import appraised
 from unbraid.errors import UnbraidError
+from unbraid.model.components import NEBULA
 from unbraid.model.system import Model
 from unbraid.normalise.joining import Lines, joined
 from unbraid.normalise.systemic import systemic_velocity
@@ -23,7 +24,7 @@ from unbraid.pipeline.sampling import prepare
 from unbraid.pipeline.solving import current_errors, problem, solve, working_model
 from unbraid.progress import Progress, Task
 from unbraid.project.fingerprint import fingerprint
-from unbraid.project.state import Project
+from unbraid.project.state import Mask, Project
 from unbraid.regions.choice import Candidate, covering_pieces
 from unbraid.spectra.spectrum import Order
 from unbraid.uncertainty.estimate import estimate_errors
@@ -119,7 +120,11 @@ def _separated(project: Project, solution: Solution, executor: Executor | None) 
     assert clear is not None
     if not clear.model.stars:
         raise UnbraidError("there is no star, only tellurics")
-    pieces = covering_pieces((yield from appraised(project)))
+    found = yield from appraised(project)
+    pieces = covering_pieces(found)
+    # With no component at rest to take them, lines of gas would be smeared into the stars' spectra.
+    gas = (*found.gas.absorption, *(() if NEBULA in model.stars else found.gas.emission))
+    masks += [Mask(*stretch) for stretch in gas]
     everywhere = _fixed_pattern(solution, pieces)
     jobs = []
     for piece in pieces:
@@ -133,6 +138,9 @@ def _separated(project: Project, solution: Solution, executor: Executor | None) 
         for job, result in zip(jobs, results, strict=True)
         if isinstance(result, str)
     ]
+    if gas:
+        places = ", ".join(f"{(start + end) / 2:.0f}" for start, end in sorted(gas))
+        notes.append(f"The whole spectra leave out the lines of gas at {places} Å.")
     good = [result for result in results if isinstance(result, Lines)]
     if not good:
         raise UnbraidError("no stretch of the spectrum is covered by enough exposures")

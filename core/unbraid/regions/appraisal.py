@@ -15,6 +15,7 @@ from unbraid.constants import SPEED_OF_LIGHT
 from unbraid.errors import UnbraidError
 from unbraid.limits import MAX_BINS
 from unbraid.rectify.scatter import block_scatter, median_of_rows
+from unbraid.regions.gas import Gas, find_gas
 from unbraid.regions.grid import Grid
 from unbraid.regions.lines import hydrogen_lines, telluric_bands
 from unbraid.regions.resample import data_range, default_step, resample_all
@@ -75,6 +76,8 @@ class Appraisal:
         or an emission line; and where a hydrogen line has broad wings.
     tellurics, deep_tellurics, saturated : ndarray of bool
         Where there are telluric lines; where they are too deep for good velocities; and where they are black.
+    gas : Gas
+        The lines of interstellar gas and of a nebula, which carry no information.
     """
 
     grid: Grid
@@ -92,6 +95,7 @@ class Appraisal:
     tellurics: Bools
     deep_tellurics: Bools
     saturated: Bools
+    gas: Gas
 
 
 def appraise(
@@ -130,6 +134,8 @@ def appraise(
     seen = np.isfinite(flux).mean(axis=0)
     stated = [None if corrections is None else corrections[index] for index in some]
     air = np.rint(np.array(shifts[some] if None in stated else stated) / grid.step).astype(int)
+    gas = find_gas(flux, grid, _per_bin(median_of_rows(rough), grid.bins, np.inf), ~bands)
+    flux[:, gas.covers(grid.wavelength)] = np.nan
     flux[_sky_lines(flux, _per_bin(rough, grid.bins, np.inf), air, grid.step)] = np.nan
     motion = stellar_shifts(flux, trust * _per_bin(1 / np.maximum(rough, 0.005), grid.bins), grid.step)
     star = halves(shifted(flux, -motion))
@@ -137,7 +143,7 @@ def appraise(
     other_half = (np.arange(len(flux)) < len(flux) // 2).astype(int)
     residual = flux - shifted(bridged(star)[other_half], motion)
     noise = _noise(residual)
-    typical = _per_bin(median_of_rows(noise), grid.bins, np.inf)
+    typical = _per_bin(_not_too_low(median_of_rows(noise)), grid.bins, np.inf)
     weights = typical**-2.0
 
     lines = _agreed_lines(star, typical, grid.step)
@@ -173,6 +179,7 @@ def appraise(
         tellurics,
         deep,
         _saturated(shifted(flux, -air), deep_bands, grid.step),
+        gas,
     )
 
 
@@ -227,6 +234,13 @@ def _noise(residual: Floats) -> Floats:
     # The scatter of single blocks lowers their first quartile by a sixth.
     factors = [1.2 * np.quantile(row[row > 0], 0.25) if (row > 0).any() else 1.0 for row in ratios]
     return np.asarray(fine * np.clip(factors, 1, 5)[:, None])
+
+
+def _not_too_low(noise: Floats) -> Floats:
+    """A gap that a pipeline has filled in has no noise, and its edges would pass for the best of all lines."""
+    from scipy.ndimage import median_filter
+
+    return np.asarray(np.maximum(noise, 0.5 * median_filter(bridged(noise), 41)))
 
 
 def _noisy(noise: Floats) -> Bools:

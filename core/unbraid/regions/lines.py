@@ -1,4 +1,4 @@
-"""Common stellar lines and telluric bands, for labels and for keeping regions clear of the bands."""
+"""Lines of stars and of gas, and telluric bands: for labels, for velocities and for choosing regions."""
 
 import csv
 from dataclasses import dataclass
@@ -25,6 +25,15 @@ class Band:
     strong: bool
 
 
+@dataclass(frozen=True)
+class GasLine:
+    """Its ``kind`` is interstellar, band, recombination or forbidden. A band has a ``reach`` in km/s to each side."""
+
+    wavelength: float
+    kind: str
+    reach: float
+
+
 def _rows(name: str) -> list[dict[str, str]]:
     table = resources.files("unbraid_resources").joinpath(name).read_text(encoding="utf-8")
     return list(csv.DictReader(line for line in table.splitlines() if not line.startswith("#")))
@@ -42,6 +51,15 @@ def telluric_bands() -> tuple[Band, ...]:
     return tuple(
         Band(row["name"], float(row["start"]), float(row["end"]), row["strength"] == "strong")
         for row in _rows("telluric_bands.csv")
+    )
+
+
+@cache
+def gas_lines() -> tuple[GasLine, ...]:
+    """The strongest lines of interstellar gas and of nebulae, in Å and in air."""
+    return tuple(
+        GasLine(float(row["wavelength"]), row["kind"], float(row["reach"] or 0))
+        for row in _rows("gas_lines.csv")
     )
 
 

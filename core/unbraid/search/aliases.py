@@ -10,6 +10,7 @@ from unbraid.disentangle.solution import Solution
 from unbraid.orbits.hierarchy import radial_velocities
 from unbraid.orbits.orbit import Orbit
 from unbraid.progress import Task
+from unbraid.regions.gas import Gas
 from unbraid.robust.calibration import nights_of
 from unbraid.robust.conditioning import conditioned
 from unbraid.search.alignment import Aligner
@@ -23,9 +24,13 @@ _REGIONS = 3
 _UNSEEN = 3.0  # K2/K1 of a companion that does not show
 
 
-def rough_series(series: Series) -> Series:
-    """The first regions, which are the best, as the searches take them."""
-    return conditioned(replace(series, regions=series.regions[:_REGIONS]))
+def rough_series(series: Series, gas: Gas) -> Series:
+    """The first regions, which are the best, as the searches take them. The lines of ``gas`` would mislead those."""
+    regions = (
+        replace(region, flux=np.where(gas.covers(region.grid.wavelength), np.nan, region.flux))
+        for region in series.regions[:_REGIONS]
+    )
+    return conditioned(replace(series, regions=tuple(regions)))
 
 
 def period_range(series: Series) -> tuple[float, float]:
@@ -88,11 +93,11 @@ class VelocityCurve:
             orbit.period if (held / free - 1) * self.freedom > fdtri(1, self.freedom, 1 - 1 / _ODDS) else None
         )
 
-    def periods(self) -> Task[list[Candidate]]:
+    def periods(self, gas: Gas) -> Task[list[Candidate]]:
         """The periods that the velocities cannot tell from the most probable one, which comes first."""
         solution = self._solution
         assert solution.learnt is not None
-        rough = rough_series(solution.series)
+        rough = rough_series(solution.series, gas)
         own = np.searchsorted(solution.series.exposures, rough.exposures)
         found = yield from Aligner(rough, for_searching(solution.model)).likely_orbits(
             solution.measured[0, own],

@@ -53,20 +53,22 @@ def take_census(
     """
     descent, companion, remark = yield from _with_companion(first, plan, stars)
     decided = []
-    for _ in range(2):
+    for turn in range(2):
         series, model = descent.learner.series, descent.trial.model
-        frame = _frame_of_still_lines(descent)
+        untested = turn == 0 and THIRD in model.stars  # the search needed something at rest
+        frame = None if untested else _frame_of_still_lines(descent)
         resting = any(one.motion == "rest" for one in model.components)
-        if THIRD not in model.stars and (stars == 3 or (stars is None and frame == "sun" and not resting)):
-            descent = yield from descended(
-                series, _with(model, THIRD, Star(at_rest=True)), plan, "Adding a star"
-            )
+        wanted = stars == 3 or (stars is None and frame == "sun" and not resting)
+        if untested or (wanted and THIRD not in model.stars):
+            if not untested:
+                start = _with(model, THIRD, Star(at_rest=True))
+                descent = yield from descended(series, start, plan, "Adding a star")
             if stars is None and _strength(descent, THIRD) > _PLAIN_STAR and _is_starlike(descent, THIRD):
                 decided.append(
                     "A further set of lines stays at rest while the pair moves, so star 3 is at rest."
                 )
-            elif stars is None:
-                start = _with(model, NEBULA, Star(solve_strengths=True))
+            elif stars != 3:
+                start = _with(without(model, THIRD), NEBULA, Star(solve_strengths=True))
                 descent = yield from descended(series, start, plan, "Adding a nebula")
                 decided.append(
                     "A few lines, or weak ones, rest in the Sun's frame, as those of a nebula or of "

@@ -13,7 +13,7 @@ from unbraid.model.system import Model, Star
 from unbraid.orbits.hierarchy import radial_velocities
 from unbraid.orbits.orbit import Orbit
 from unbraid.progress import Task, portion
-from unbraid.search.aliases import period_range, rough_series
+from unbraid.search.aliases import period_range
 from unbraid.search.alignment import Aligner
 from unbraid.search.census import THIRD, without
 from unbraid.search.orbit import find_orbit, for_searching, on_orbit, tethered
@@ -34,15 +34,15 @@ _CHANCE = 1e-4  # low, since the search has tried many shapes of orbit
 
 
 def first_orbit(
-    series: Series, model: Model, plan: Plan, *, period_known: bool
+    series: Series, model: Model, plan: Plan, rough: Series, *, period_known: bool
 ) -> Task[tuple[RobustDescent, list[str]]]:
-    """Searches for a pair on the first regions of ``series``, then fits the stronger star on all of them.
+    """Searches for a pair on the `rough_series`, then fits the stronger star on all of ``series``.
 
     ``model`` holds orbit 0 and any components besides the pair. If the exposures do not follow the orbit
     that is found, both stars are fitted, and then other searches are tried. The result is the fit and any
     warnings. ``UnbraidError`` says so if no orbit suits the exposures.
     """
-    rough, loose = rough_series(series), []
+    loose = []
     for searched, trials in list(_attempts(model))[: None if period_known else 2]:
         pair = replace(searched, stars=dict(sorted({**model.stars, **searched.stars}.items())))
         orbits, twins = yield from _searched(

@@ -30,6 +30,8 @@ _SURE = 1e-7
 """The chance that stellar lines or noise mimic the telluric lines at any one shift."""
 _COARSEST = 30.0
 """km/s a pixel. Coarser spectra blend the lines."""
+_TALLEST = 4.0
+"""Times a row's usual feature."""
 _STEP = 3.0
 _MOST_BINS = 1 << 14
 
@@ -90,13 +92,16 @@ def find_tellurics(orders: Sequence[Order]) -> Tellurics | None:
 def _fine_structure(fluxes: Floats, width: float) -> NDArray[np.complex128]:
     """Each row's features of about ``width`` km/s, scaled to one size, as an analytic signal.
 
-    The scaling keeps a strong stellar line in one row from outweighing the other rows.
+    The scaling keeps a strong stellar line in one row from outweighing the other rows. Tall features are cut
+    down first, or a lone pair such as the interstellar D lines would pass for many lines that agree.
     """
     from scipy.fft import fft, fftfreq, ifft
 
     level = fluxes - np.linspace(fluxes[:, 0], fluxes[:, -1], _LAGS.size, axis=1)
     angle = 2 * np.pi * fftfreq(_LAGS.size).clip(min=0) * width
     signals = ifft(fft(level, axis=1) * (np.exp(-(angle**2) / 2) - np.exp(-((4 * angle) ** 2) / 2)), axis=1)
+    sizes = np.abs(signals)
+    signals /= np.maximum(sizes / (_TALLEST * np.median(sizes, axis=1, keepdims=True) + 1e-300), 1)
     return np.asarray(signals / (np.sqrt(np.mean(np.abs(signals) ** 2, axis=1, keepdims=True)) + 1e-300))
 
 
