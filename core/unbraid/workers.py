@@ -5,14 +5,24 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextvars import copy_context
 from typing import TypeVar
 
 from unbraid.progress import Progress, Result, Task
 
 Job = TypeVar("Job")
 
+MOST_THREADS = 6
 _MOST_PROCESSES = 61  # Windows allows no larger pool
 _MOST_HELPERS = 4
 _JOBS_AHEAD = 2  # for each helper, so that it has a next one while this process is busy
@@ -76,6 +86,16 @@ def run_all(
         for future in pending:
             future.cancel()
     return [future.result() for future in futures]
+
+
+def side_by_side(work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
+    """The results in the order of ``jobs``, from a thread on each core. It suits work on large arrays."""
+    threads = min(usable_cores(), len(jobs), MOST_THREADS)
+    if threads < 2:
+        return [work(job) for job in jobs]
+    with ThreadPoolExecutor(threads) as pool:  # the context carries NumPy's settings for errors
+        futures = [pool.submit(copy_context().run, work, job) for job in jobs]
+        return [future.result() for future in futures]
 
 
 def share_out(

@@ -159,7 +159,9 @@ class RobustDescent:
             if channel in learnt:
                 slopes[self.count :, index] = learnt[channel]
         flat = slopes.reshape(len(slopes), -1)
-        regions = [slopes_of(form, channels, len(series.time)) for form in self.trial.forms]
+        regions = self.learner.each(
+            lambda form: slopes_of(form, channels, len(series.time)), self.trial.forms
+        )
         total = sum(regions[1:], start=regions[0])
         pull, curvature = flat @ total.pull, flat @ total.curvature @ flat.T
         if objective.constraints.add_to_misfit:

@@ -11,11 +11,14 @@ from unbraid.errors import UnbraidError
 from unbraid.model.components import NEBULA, Star
 from unbraid.pipeline.sampling import RECTIFIED_LEVELS, covering, prepare, resampled
 from unbraid.progress import Task
-from unbraid.project.state import Interval, Mask, Project
+from unbraid.project.state import Interval, Mask, Project, RegionSettings
 from unbraid.regions.choice import Candidate, choose_regions, region_for_range
 from unbraid.regions.gas import Gas
 
 _MOST_SAMPLES = 450_000  # exposures times bins, over all chosen regions
+_FURTHER_SAMPLES = 700_000
+_MOST_REGIONS = 16
+_WORTH_ADDING = 0.5  # of the information that the first regions hold
 _ENOUGH = 0.4  # of the information: if regions without tellurics hold so much, they suffice
 
 
@@ -41,8 +44,7 @@ def with_chosen_regions(
         project = replace(project, regions=tuple(replace(one, used=False) for one in project.regions))
         for candidate in chosen:
             project = with_new_region(project, candidate.grid)
-    names = ", ".join(str(one) for one in sorted(project.used_regions, key=lambda one: one.grid.start))
-    decided, look = [f"The orbit comes from {names}, {reason}."], []
+    decided, look = [f"The orbit comes from {_names(project.used_regions)}, {reason}."], []
     telluric = ", ".join(
         str(one) for one, own in zip(project.used_regions, chosen, strict=True) if own.tellurics
     )
@@ -55,13 +57,44 @@ def with_chosen_regions(
     return _minding_gas(project, found.gas, decided), decided, look
 
 
+def with_further_regions(project: Project) -> Task[tuple[Project, list[str]] | None]:
+    """The project with the next best regions too, for a faint companion, and what was decided.
+
+    The result is None if they would add little, or if some exposure has no continuum in them.
+    """
+    found, taken = (yield from appraised(project)), [one.grid for one in project.used_regions]
+    own, further = 0.0, []
+    for one in choose_regions(found, _MOST_REGIONS):
+        if any(grid.start < one.grid.end and one.grid.start < grid.end for grid in taken):
+            own += one.information
+        elif not one.tellurics:
+            further.append(one)
+    samples = np.cumsum([one.grid.bins for one in further]) * sum(one.used for one in project.exposures)
+    further = further[: np.searchsorted(samples, _FURTHER_SAMPLES)]
+    if sum(one.information for one in further) <= _WORTH_ADDING * own:
+        return None
+    wider = project
+    for one in further:
+        wider = with_new_region(wider, one.grid)
+    if (yield from unusable_exposures(wider)):
+        return None
+    added = wider.used_regions[len(taken) :]
+    decided = [f"Star 2 was faint or unseen there, so the fit has {_names(added)} too."]
+    return _minding_gas(wider, found.gas, decided), decided
+
+
+def _names(regions: Sequence[RegionSettings]) -> str:
+    return ", ".join(str(one) for one in sorted(regions, key=lambda one: one.grid.start))
+
+
 def _minding_gas(project: Project, gas: Gas, decided: list[str]) -> Project:
     """With masks on interstellar lines, and a component for a nebula's. It adds its sentences to ``decided``."""
     masked, glowing = [], False
     for region in project.used_regions:
         start, end = region.grid.start, region.grid.end
         masks = [Mask(low, high) for low, high in gas.absorption if start < high and low < end]
-        project = project.with_region(region.number, masks=tuple(dict.fromkeys((*region.masks, *masks))))
+        masks = [mask for mask in masks if mask not in region.masks]
+        project = project.with_region(region.number, masks=(*region.masks, *masks))
         masked += [f"{(mask.start + mask.end) / 2:.0f}" for mask in masks]
         glowing |= gas.nebula and any(start < high and low < end for low, high in gas.emission)
     if masked:

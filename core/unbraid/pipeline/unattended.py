@@ -14,7 +14,7 @@ from unbraid.fitting.robust import RobustDescent, descended
 from unbraid.model.components import NEBULA, TELLURICS
 from unbraid.model.system import Model, Parameter, Star
 from unbraid.orbits.orbit import Orbit
-from unbraid.pipeline.solve_regions import unusable_exposures, with_chosen_regions
+from unbraid.pipeline.solve_regions import unusable_exposures, with_chosen_regions, with_further_regions
 from unbraid.pipeline.solving import fit_project, problem, run_of, with_run, working_model
 from unbraid.pipeline.whole import systemic_velocity_of
 from unbraid.progress import Task
@@ -110,6 +110,7 @@ def solve_star(
         project, model=model, plan=plan, precise_tellurics=False, whole_spectrum=not wishes.ranges
     )
     _require_exposures(project)
+    choosing = not (wishes.ranges or project.used_regions)
     project, decided, look = yield from with_chosen_regions(project, wishes.ranges)
     gas = (yield from appraised(project)).gas
     left_out = yield from unusable_exposures(project)
@@ -134,6 +135,8 @@ def solve_star(
         start = on_orbit(model, census.descent.trial.model.orbits[0])
         again = yield from descended(series, start, tethered(plan, start), "Leaving out bad exposures", 10)
         census = yield from take_census(again, plan, wishes.stars, _atmosphere(project))
+    if choosing and wishes.stars != 1 and census.needs_more_light:
+        project, census = yield from _on_further_regions(project, census, plan, wishes, decided)
     descent, aliases = yield from _with_period_checked(census, plan, wishes, gas, decided, look)
     project = yield from _adopted(project, descent, wishes, executor)
     look += [
@@ -157,6 +160,23 @@ def solve_star(
         project.model,
     )
     return replace(project, decisions=decisions, systemic_velocity=systemic[0] if systemic else 0.0)
+
+
+def _on_further_regions(
+    project: Project, census: Census, plan: Plan, wishes: Wishes, decided: list[str]
+) -> Task[tuple[Project, Census]]:
+    """The project and the census with more of the spectrum, if there is more. It adds its sentences to the list."""
+    further = yield from with_further_regions(project)
+    if further is None:
+        return project, census
+    project, said = further
+    decided += said
+    series, model, _ = yield from problem(project)
+    found = census.descent.trial.model
+    start = replace(found, stars=dict(sorted({**without(model, 2).stars, **found.stars}.items())))
+    descent = yield from descended(series, start, plan, "Adding regions", 10)
+    wider = yield from take_census(descent, plan, wishes.stars, _atmosphere(project))
+    return project, replace(wider, decided=tuple(dict.fromkeys((*wider.decided, *census.decided[1:]))))
 
 
 def _atmosphere(project: Project) -> Model | None:

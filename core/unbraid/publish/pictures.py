@@ -43,13 +43,15 @@ def pictures(results: Results) -> Iterator[Picture]:
     solution, errors = results.solution, results.errors
     best, indices = _best_region(results), range(len(solution.regions))
     # The whole spectra show the components of every region, and one figure the residuals of all.
-    many = results.project.whole_spectrum and _MOST_APART < len(indices) <= _MOST_STRIPS
+    many = results.project.whole_spectrum and len(indices) > _MOST_APART
     for index in [best] if many else indices:
         yield _components(results, index)
         yield _fit(results, index)
     if many:
-        caption = "The residuals of all exposures in each region, sorted by phase."
-        yield Picture("residuals", caption, partial(residuals_figure, [trail(solution, i) for i in indices]))
+        which = "each region" if len(indices) <= _MOST_STRIPS else f"the first {_MOST_STRIPS} regions"
+        caption = f"The residuals of all exposures in {which}, sorted by phase."
+        trails = [trail(solution, index) for index in indices[:_MOST_STRIPS]]
+        yield Picture("residuals", caption, partial(residuals_figure, trails))
     yield _trail(results, best)
     orbits: list[int | None] = [*plotted_orbits(solution)]
     for orbit in orbits or [None]:

@@ -3,7 +3,7 @@
 Those numbers are the solved line strengths followed by the `Calibration`. They form one vector, ``values``.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,12 +14,15 @@ from unbraid.disentangle.channels import STRENGTH, VELOCITY, Channel
 from unbraid.disentangle.checks import check
 from unbraid.disentangle.series import Series
 from unbraid.model.system import WEAKEST, Model, Parameter
+from unbraid.progress import Result
 from unbraid.robust.calibration import Calibration
 from unbraid.robust.piece import UNUSED, Form, Piece
 from unbraid.robust.slopes import BLUR
+from unbraid.workers import Job, side_by_side
 
 _STRENGTH_SPREAD = 2.0  # how far a strength is expected to lie from 1
 _FIXED = 1e8
+_LARGE = 40_000  # exposures times bins
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,12 +91,20 @@ class Learner:
     def trial(self, model: Model, values: Floats) -> Trial:
         state = self.state(model, values)
         blur = values[self.count :] @ self.calibration.blurs
+        offsets = self.offsets(values)
         return Trial(
-            model, values, tuple(piece.form(state, self.offsets(values), blur) for piece in self.pieces)
+            model, values, tuple(self.each(lambda piece: piece.form(state, offsets, blur), self.pieces))
         )
 
+    def each(self, work: Callable[[Job], Result], regions: Sequence[Job]) -> list[Result]:
+        """``work`` on what stands for each region, on several cores where the regions are large enough to gain."""
+        large = np.mean([piece.region.flux.size for piece in self.pieces]) > _LARGE
+        return side_by_side(work, regions) if large else [work(region) for region in regions]
+
     def exact(self, trial: Trial, tolerance: float) -> Trial:
-        return replace(trial, forms=tuple(form.piece.exact(form, tolerance) for form in trial.forms))
+        return replace(
+            trial, forms=tuple(self.each(lambda form: form.piece.exact(form, tolerance), trial.forms))
+        )
 
     def value(self, trial: Trial) -> float:
         """χ² with the prior of the values, and the price of the spectra's freedom."""
@@ -106,10 +117,13 @@ class Learner:
 
     def learn(self, trial: Trial, *, outliers: bool = True) -> Trial:
         """Learns the noise and the components' powers from ``trial``, and returns it under these."""
-        for form in trial.forms:
+
+        def lesson(form: Form) -> None:
             if outliers:
                 form.piece.learn_weights(form)
             form.piece.learn_powers(form)
+
+        self.each(lesson, trial.forms)
         step = min(piece.step for piece in self.pieces)
         calibration = self.calibration.rebased(trial.values[self.count :], step)
         return self.trial(trial.model, np.append(trial.values[: self.count], calibration))

@@ -14,8 +14,10 @@ from unbraid.arrays import Complexes, Floats, Ints
 from unbraid.robust.diagonal import Diagonal, shift_factors
 from unbraid.robust.piece import Form
 from unbraid.robust.power import line_power
+from unbraid.workers import side_by_side
 
 _WIDEST = 130.0  # km/s: the σ of the lines of a star that spins near break-up
+_POOREST = 0.1  # the least share of a region, since the stars may be quite unlike
 _CHUNK = 1 << 19
 
 
@@ -50,6 +52,9 @@ class Scanner:
         )
         count = int(np.log2(max(_WIDEST / self.narrowest, 1))) + 2
         self.widths = np.geomspace(self.narrowest, max(_WIDEST, self.narrowest), count)
+        # Where the first star has few lines, another has few too, and such a region would add little but noise.
+        richness = np.array([_richness(sums, form) for sums, form in zip(self._regions, forms, strict=True)])
+        self._shares = np.maximum(richness / (richness.max() + 1e-300), _POOREST)
         self.modes = sum(len(sums.y) for sums in self._regions)
 
     def scores(self, velocities: Floats, orders: Ints) -> Floats:
@@ -57,11 +62,14 @@ class Scanner:
 
         Each row of ``orders`` says which block gets each velocity, so a shuffled row makes a decoy.
         """
-        found, expected, squared = np.zeros((3, len(orders), len(velocities), len(self.widths)))
-        for sums in self._regions:
+
+        def of_region(place: int) -> Floats:
+            sums, totals = self._regions[place], np.zeros((3, len(orders), len(velocities), len(self.widths)))
+            found, expected, squared = totals
             turns = shift_factors(-velocities, sums.y[1], len(sums.y)).astype(np.complex64).transpose(2, 1, 0)
             rows = np.concatenate([sums.pulls[None], sums.taken]).astype(np.complex64).transpose(2, 0, 1)
-            shapes, weight = line_power(self.widths, sums.y), sums.weights.sum(axis=0).astype(np.float32)
+            shapes = self._shares[place] * line_power(self.widths, sums.y)
+            weight = sums.weights.sum(axis=0).astype(np.float32)
             shapes[0] = 0
             width = max(_CHUNK // (len(orders) * len(velocities)), 1)
             for first in range(0, len(sums.y), width):
@@ -75,6 +83,9 @@ class Scanner:
                 found += np.tensordot(squares[0], shape, (0, 0))
                 expected += sums.seen_part * np.tensordot(variance, shape, (0, 0))
                 squared += sums.seen_part * np.tensordot(variance**2, shape**2, (0, 0))
+            return totals
+
+        found, expected, squared = np.sum(side_by_side(of_region, range(len(self._regions))), axis=0)
         return _deviations(found / expected, expected**2 / squared)
 
     def injected(self, velocities: Floats, lights: Floats, broadening: float) -> Floats:
@@ -83,13 +94,13 @@ class Scanner:
         Its lines are blurred by a Gaussian whose σ is ``broadening`` km/s.
         """
         found, cross, own, expected, squared = np.zeros((5, len(velocities), len(self.widths)))
-        for sums in self._regions:
+        for sums, share in zip(self._regions, self._shares, strict=True):
             turns = shift_factors(-velocities, sums.y[1], len(sums.y))
             pull = np.einsum("tbk,bk->tk", turns, sums.pulls)
             taken = (np.abs(np.einsum("tbk,jbk->jtk", turns, sums.taken)) ** 2).sum(axis=0)
             variance = np.maximum(sums.weights.sum(axis=0) - taken, 0)
             added = variance * sums.leader * np.exp(-0.5 * (broadening * sums.y) ** 2)
-            shapes = line_power(self.widths, sums.y)
+            shapes = share * line_power(self.widths, sums.y)
             shapes[0] = 0
             found += np.abs(pull) ** 2 @ shapes
             cross += 2 * (pull * added.conj()).real @ shapes
@@ -99,6 +110,11 @@ class Scanner:
         light = lights[:, None, None]
         ratio = (found + light * cross + light**2 * own) / (expected + 1e-300)
         return _deviations(ratio, expected**2 / (squared + 1e-300) + 1e-3)
+
+
+def _richness(sums: _Sums, form: Form) -> float:
+    """The first component's power in waves as short as lines, for each km/s of the region."""
+    return float(np.abs(sums.leader) ** 2 @ -np.expm1(-((_WIDEST * sums.y) ** 2))) / form.piece.length
 
 
 def _deviations(ratio: Floats, modes: Floats) -> Floats:

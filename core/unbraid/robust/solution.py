@@ -29,7 +29,7 @@ def solution_of(
     """``slopes`` by the ``channels`` give the measured velocities; ``variances`` are those of the trial's values."""
     series, model, calibration = learner.series, learner.with_strengths(trial), learner.calibration
     state = learner.state(trial.model, trial.values)
-    regions, learnt = zip(*map(region_solution, trial.forms), strict=True)
+    regions, learnt = zip(*learner.each(region_solution, trial.forms), strict=True)
     own = slice(learner.count, None)
     instruments = calibration.instruments(trial.values[own], variances[own])
     offsets = learner.offsets(trial.values)

@@ -39,6 +39,11 @@ class Census:
     decided: tuple[str, ...]
     look: tuple[str, ...]
 
+    @property
+    def needs_more_light(self) -> bool:
+        """Whether star 2 does not show, or so faintly that more of the spectrum would tell much more."""
+        return 2 not in self.descent.trial.model.stars or _strength(self.descent, 2) < _STRONG
+
 
 def without(model: Model, star: int) -> Model:
     return replace(model, stars={number: own for number, own in model.stars.items() if number != star})
