@@ -38,6 +38,9 @@ def _flux_limits(flux: Floats, error: Floats | None) -> tuple[float, float]:
         return 0.0, 2.0
     stray = 0.02 if known.sum() > 20_000 else 0.0  # per cent
     low, high = np.percentile(flux[known], [stray, 100 - stray])
+    if error is not None:  # a few strong lines of a nebula or a hot star are no strays
+        sure = flux[np.abs(flux - 1) > 20 * error]
+        low, high = sure.min(initial=low), sure.max(initial=high)
     low, high = min(low, 1.0), max(high, 1.0)
     size = high - low + 1e-6
     return low - 0.06 * size, high + 0.24 * size

@@ -25,7 +25,8 @@ from unbraid.regions.gas import Gas
 from unbraid.regions.taper import Taper
 from unbraid.search.aliases import VelocityCurve, period_range, rough_series
 from unbraid.search.census import Census, take_census, without
-from unbraid.search.first_orbit import MOST_STRAYS, first_orbit
+from unbraid.search.first_orbit import first_orbit
+from unbraid.search.following import MOST_STRAYS
 from unbraid.search.orbit import SEARCHED, on_orbit, tethered
 from unbraid.search.periodogram import Candidate
 from unbraid.search.strays import matches, strays
@@ -139,6 +140,7 @@ def solve_star(
         project, census = yield from _on_further_regions(project, census, plan, wishes, decided)
     descent, aliases = yield from _with_period_checked(census, plan, wishes, gas, decided, look)
     project = yield from _adopted(project, descent, wishes, executor)
+    _require_amplitude(project)
     look += [
         f"Exposure {n} ({project.exposure(n).name}) is left out: {why}."
         for n, why in sorted(left_out.items())
@@ -192,6 +194,15 @@ def _require_exposures(project: Project) -> None:
     if count < _FEWEST_EXPOSURES:
         raise UnbraidError(
             f"finding an orbit needs {_FEWEST_EXPOSURES} usable exposures or more, and there are {count}"
+        )
+
+
+def _require_amplitude(project: Project) -> None:
+    errors = project.runs[-1].errors
+    if errors and not errors.values.get(Parameter("K1"), 0.0) < project.model.orbits[0].K1:
+        raise UnbraidError(
+            "these spectra do not fix the orbit: the error of K1 is larger than K1. Observe near periastron and "
+            "the extremes of velocity, or fit by hand with what is known of the orbit held fixed"
         )
 
 

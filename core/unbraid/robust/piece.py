@@ -19,7 +19,7 @@ from unbraid.robust.power import confirmed_part, learn_amplitudes, line_power, l
 UNUSED = 1e-10
 """The trace of weight that an unused exposure keeps, so that it still gets velocities and strengths."""
 
-_WIDEST = {"telluric": 15.0, "nebular": 100.0}  # km/s: the σ of their lines at most
+_WIDEST = {"telluric": 15.0, "nebular": 30.0}  # km/s: the σ of their lines at most
 _LOOSE_END = 600.0  # km/s of span that no exposure sees, over which the two ends part company
 _MOST_WEIGHT = 4.0  # of a bin, relative to its row
 

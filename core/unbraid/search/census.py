@@ -12,9 +12,9 @@ from unbraid.model.components import NEBULA, TELLURICS
 from unbraid.model.swap import swap_stars
 from unbraid.model.system import Model, Parameter, Star
 from unbraid.progress import Progress, Task
-from unbraid.robust.diagonal import to_bins
 from unbraid.robust.scan import Scanner
 from unbraid.search.detection import FALSE_ALARM, Companion, DecoyScan, scan_with_decoys, visits
+from unbraid.search.lines import is_starlike, line_strength, line_width, second_is_stronger, single_misleads
 from unbraid.search.strays import in_eclipse
 from unbraid.uncertainty.robust import robust_errors
 
@@ -26,8 +26,8 @@ _FAST_SPIN = 90.0  # km/s: the σ of lines with a v sin i of about 200 km/s
 _AT_REST = 6.0  # standard deviations by which lines at rest must beat moving ones
 _BROADEST_AT_REST = 45.0  # km/s: broader patterns are more likely errors of the continuum
 _BROADEST_SKY = 25.0  # km/s
+_POOR_RATIO = "Two stars show, but their lines are so blended that they hardly fix the mass ratio."
 _PLAIN_STAR = 100.0  # the lines' power over the noise's, below which they cannot be told from those of gas
-_FEWEST_LINES = 4.0  # of a star; fewer are those of gas
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Census:
     @property
     def needs_more_light(self) -> bool:
         """Whether star 2 does not show, or so faintly that more of the spectrum would tell much more."""
-        return 2 not in self.descent.trial.model.stars or _strength(self.descent, 2) < _STRONG
+        return 2 not in self.descent.trial.model.stars or line_strength(self.descent, 2) < _STRONG
 
 
 def without(model: Model, star: int) -> Model:
@@ -68,7 +68,7 @@ def take_census(
             if not untested:
                 start = _with(model, THIRD, Star(at_rest=True))
                 descent = yield from descended(series, start, plan, "Adding a star")
-            if stars is None and _strength(descent, THIRD) > _PLAIN_STAR and _is_starlike(descent, THIRD):
+            if stars is None and line_strength(descent, THIRD) > _PLAIN_STAR and is_starlike(descent, THIRD):
                 decided.append(
                     "A further set of lines stays at rest while the pair moves, so star 3 is at rest."
                 )
@@ -93,7 +93,7 @@ def take_census(
         decided.append(
             f"The stars seem to eclipse in {exposure_list(eclipsed)}, so the strengths of their lines are solved."
         )
-    if 2 in descent.trial.model.stars and _second_is_stronger(descent):
+    if 2 in descent.trial.model.stars and second_is_stronger(descent):
         swapped = swap_stars(descent.trial.model, 0)
         descent = yield from descended(descent.learner.series, swapped, plan, "Renumbering the stars")
     return Census(descent, companion, (_verdict(companion, stars), *decided), (remark,) if remark else ())
@@ -121,16 +121,17 @@ def _with_companion(
     likeliest, anywhere = scan.peak(prominence=0)
     if not peaked:
         amplitude = max(likeliest, float(scan.semi_amplitudes[1]))
+    pair, sharpness = None, 0.0
     if forced or (stars is None and (peaked or anywhere < _SUSPECT)):
         near = 2 in model.stars and (not peaked or abs(amplitude / model.orbits[0].K2 - 1) < 0.15)
         pair = descent if near else (yield from _pair(descent, plan, amplitude))
         sharpness = pair.trial.model.orbits[0].q / robust_errors(pair, pair.solution()).values[Parameter("q")]
         # A component at rest takes what the scan would gain near K2 = 0, and so makes a peak of any broad gain.
-        resolved = pair.trial.model.orbits[0].K2 * scan.curve.std() > _line_width(pair, 2)
+        resolved = pair.trial.model.orbits[0].K2 * scan.curve.std() > line_width(pair, 2)
         if peaked and sharpness > (_SURE if resolved else _SHARP):
             return pair, Companion(True, chance), ""
         # Lines that are far broader than their shifts make no peak in the scan, but a sharp one in the fit.
-        if sharpness > _SHARP and _strength(pair, 2) > _STRONG and not _is_sky(descent, scan, amplitude):
+        if sharpness > _SHARP and line_strength(pair, 2) > _STRONG and not _is_sky(descent, scan, amplitude):
             return pair, Companion(True, anywhere), ""
         if forced:
             remark = (
@@ -139,6 +140,13 @@ def _with_companion(
             return pair, Companion(False, chance), remark
     if 2 in model.stars:
         descent = yield from descended(series, without(model, 2), plan, "Fitting one star")
+    if (
+        pair
+        and anywhere < FALSE_ALARM
+        and line_strength(pair, 2) > _STRONG
+        and single_misleads(descent, pair)
+    ):
+        return pair, Companion(True, anywhere), "" if sharpness > _SURE else _POOR_RATIO
     if peaked and stars == 1:
         remark = f"One star was asked for, but a second shows near K2 = {amplitude:.0f} km/s."
         return descent, Companion(True, chance), remark
@@ -157,13 +165,6 @@ def _pair(descent: RobustDescent, plan: Plan, amplitude: float) -> Task[RobustDe
     model = descent.trial.model
     pair = _with(model, 2, Star()).with_values({Parameter("q"): model.orbits[0].K1 / amplitude})
     return descended(descent.learner.series, pair, plan, "Fitting both stars", 25)
-
-
-def _strength(descent: RobustDescent, star: int) -> float:
-    """How many standard deviations a component's power stands above the noise, over all regions."""
-    place = sorted(descent.trial.model.stars).index(star)
-    own = [piece.strength_of_lines[piece.owners[piece.unknown] == place] for piece in descent.learner.pieces]
-    return float(np.linalg.norm(np.concatenate(own)))
 
 
 def _verdict(companion: Companion, stars: int | None) -> str:
@@ -222,37 +223,3 @@ def _frame_of_still_lines(descent: RobustDescent) -> str | None:
         if lead > best:
             frame, best = "sun" if rest >= in_sky else "observatory", lead
     return frame
-
-
-def _lines(descent: RobustDescent, star: int) -> list[Floats]:
-    """A component's spectrum in each region, without the waves that are longer than about 1,000 km/s."""
-    place, spectra = sorted(descent.trial.model.stars).index(star), []
-    for form in descent.trial.forms:
-        piece = form.piece
-        short = -np.expm1(-((150 * piece.y[: form.diagonal.count]) ** 2))
-        spectra.append(
-            to_bins(form.spectra[piece.owners == place].sum(axis=0) * short, piece.length)[: piece.bins]
-        )
-    return spectra
-
-
-def _line_width(descent: RobustDescent, star: int) -> float:
-    """The σ in km/s of Gaussian lines that would be as steep, for their depth, as a component's."""
-    spectra = zip(_lines(descent, star), descent.learner.pieces, strict=True)
-    sums = np.sum([[lines.var(), (np.diff(lines) / piece.step).var()] for lines, piece in spectra], axis=0)
-    return float(np.sqrt(sums[0] / (2 * sums[1] + 1e-300)))
-
-
-def _is_starlike(descent: RobustDescent, star: int) -> bool:
-    """Whether a component has many lines, in absorption. For n like lines, (Σd²)² / Σd⁴ is 2.5 n σ in bins."""
-    depths = np.concatenate(_lines(descent, star))
-    width = _line_width(descent, star) / np.mean([piece.step for piece in descent.learner.pieces])
-    return bool(
-        (depths**3).sum() < 0 and (depths**2).sum() ** 2 / (depths**4).sum() > _FEWEST_LINES * 2.5 * width
-    )
-
-
-def _second_is_stronger(descent: RobustDescent) -> bool:
-    """Whether star 2 has both the deeper and the steeper lines."""
-    first, second = (np.concatenate(_lines(descent, star)) for star in (1, 2))
-    return bool(second.std() > first.std() and np.diff(second).std() > np.diff(first).std())

@@ -16,21 +16,17 @@ from unbraid.progress import Task, portion
 from unbraid.search.aliases import period_range
 from unbraid.search.alignment import Aligner
 from unbraid.search.census import THIRD, without
+from unbraid.search.following import Following, following
+from unbraid.search.lines import evidence, is_blended, line_width, single_misleads
 from unbraid.search.orbit import find_orbit, for_searching, on_orbit, tethered
 from unbraid.search.period import find_period
 from unbraid.search.periodogram import same_period
-from unbraid.search.strays import matches
 from unbraid.search.twins import orbit_of_twins
-
-MOST_STRAYS = 0.34
-"""If a greater part of the exposures does not fit, the fault lies with the orbit."""
 
 _UNCONFIRMED = (
     "So few exposures cannot confirm the period. The orbit and its errors hold only if it is right."
 )
-_CLOSE = 0.03  # the rms miss, over the rms of the velocities
-_LOOSE = 0.12  # a miss below this fails the test only for want of exposures
-_CHANCE = 1e-4  # low, since the search has tried many shapes of orbit
+_LOOSE = 0.12  # a scatter below this fails the test only for want of exposures
 
 
 def first_orbit(
@@ -51,22 +47,17 @@ def first_orbit(
         look: list[str] = []
         if twins:
             best, look = yield from orbit_of_twins(series, rough, pair, plan, orbits)
-            starts = [on_orbit(pair, best)]
-        else:
-            starts = [on_orbit(own, orbit) for orbit in orbits[:3] for own in (without(pair, 2), pair)]
-        for start in starts:
-            label = "Fitting both stars" if 2 in start.stars else "Fitting the first star"
-            descent = yield from descended(series, start, tethered(plan, start), label, most_steps=10)
-            follows, scatter = _follows(descent, rough)
-            if follows:
+            orbits = [best]
+        for orbit in orbits[:3]:
+            descent, found = yield from _fitted(series, rough, on_orbit(pair, orbit), plan, twins=twins)
+            if found.confirm:
                 return descent, look
-            if scatter < _LOOSE:
-                if THIRD in start.stars:  # so loose a fit is no proof of it, and the census will look again
-                    start = without(descent.trial.model, THIRD)
-                    descent = yield from descended(series, start, tethered(plan, start), label, most_steps=10)
+            if found.scatter < _LOOSE:
+                if THIRD in pair.stars:  # so loose a fit is no proof of it, and the census will look again
+                    descent = yield from _descended(series, without(descent.trial.model, THIRD), plan)
                 loose.append((descent, [*look, _UNCONFIRMED]))
     if loose:
-        return min(loose, key=lambda one: one[0].effective_misfit())
+        return max(loose, key=lambda one: evidence(one[0]))
     shortest, longest = period_range(series)
     if period_known:
         raise UnbraidError(
@@ -79,6 +70,39 @@ def first_orbit(
     )
 
 
+def _fitted(
+    series: Series, rough: Series, pair: Model, plan: Plan, *, twins: bool
+) -> Task[tuple[RobustDescent, Following]]:
+    """The fit of star 1 alone if that will do, and else that of the ``pair``; and how the exposures follow it."""
+    if twins:
+        both = yield from _pair(series, pair, plan)
+        return both, following(both, rough)
+    single = yield from _descended(series, without(pair, 2), plan)
+    alone = following(single, rough)
+    if alone.confirm and not is_blended(single):
+        return single, alone
+    both = yield from _pair(series, pair, plan)
+    together = following(both, rough)
+    if alone.confirm:
+        return (both, alone) if together.scatter < 1 and single_misleads(single, both) else (single, alone)
+    return (both, together) if together.confirm or together.scatter < alone.scatter else (single, alone)
+
+
+def _pair(series: Series, start: Model, plan: Plan) -> Task[RobustDescent]:
+    """The fit of both stars. A search tends to leave one star of a blend at rest, so equal K are tried too."""
+    found, orbit = (yield from _descended(series, start, plan)), start.orbits[0]
+    if not is_blended(found):
+        return found
+    amplitude = max(orbit.K1, orbit.K2, line_width(found, 1)) / 2
+    even = yield from _descended(series, on_orbit(start, replace(orbit, K1=amplitude, q=1.0)), plan)
+    return max(found, even, key=evidence)
+
+
+def _descended(series: Series, start: Model, plan: Plan) -> Task[RobustDescent]:
+    label = "Fitting both stars" if 2 in start.stars else "Fitting the first star"
+    return descended(series, start, tethered(plan, start), label, most_steps=10)
+
+
 def _searched(rough: Series, model: Model, plan: Plan, trials: int | None) -> Task[tuple[list[Orbit], bool]]:
     """The orbits to try, the likeliest first, and whether the stars are twins. No ``trials`` means no period."""
     if trials:
@@ -86,6 +110,7 @@ def _searched(rough: Series, model: Model, plan: Plan, trials: int | None) -> Ta
         minima = yield from portion(search, "Trying orbits", 0, 1)
     else:
         minima = (yield from find_period(rough, model, plan, *period_range(rough))).minima
+    minima = [one for one in minima if one.model.orbits[0].K1 > 0 and one.model.orbits[0].q > 0]
     if not minima:
         return [], False
     orbits, aligner = [one.model.orbits[0] for one in minima[:2]], Aligner(rough, model)
@@ -104,33 +129,3 @@ def _attempts(model: Model) -> Iterator[tuple[Model, int]]:
     yield without(model, 2), 8192
     if not any(one.motion == "rest" for one in model.components):  # a star at rest may outshine the pair
         yield replace(model, stars={**model.stars, THIRD: Star(at_rest=True)}), 8192
-
-
-def _follows(descent: RobustDescent, rough: Series) -> tuple[bool, float]:
-    """Whether the orbit explains more of the measured velocities than a wrong one could by chance.
-
-    Up to ``MOST_STRAYS`` of the exposures may be set aside, at the price of the ways to choose them.
-    The second result is the rms miss of all, over the rms of the velocities.
-    """
-    from scipy.special import betainc, comb
-
-    series, model, found = descent.learner.series, descent.trial.model, matches(descent)
-    curve, misses = radial_velocities({0: model.orbits[0]}, series.time)[1], found.miss
-    known = (series.weights > 0) & found.has_lines
-    if 2 in model.stars:  # a shift of the whole spectrum does not show whether two stars lie too far apart
-        own = np.searchsorted(series.exposures, rough.exposures)
-        misses = np.full(len(curve), np.nan)
-        misses[own] = Aligner(rough, for_searching(model)).misses(curve[own], 1 / model.orbits[0].q)
-        known &= np.isfinite(misses)
-    curve, misses, count = curve[known], misses[known], int(known.sum())
-    if count < (1 - MOST_STRAYS) * np.count_nonzero(series.weights):
-        return False, np.inf
-    order = np.argsort(np.abs(misses))
-    scatter = float(np.sqrt((misses**2).mean() / ((curve + misses).var() + 1e-300)))
-    for kept in range(count, int((1 - MOST_STRAYS) * count), -1):
-        rows, freedom = order[:kept], kept - descent.count - 1
-        part = min(float((misses[rows] ** 2).mean() / ((curve + misses)[rows].var() + 1e-300)), 1.0)
-        if freedom > 0 and comb(count, kept) * betainc(freedom / 2, descent.count / 2, part) < _CHANCE:
-            return True, scatter
-    # With hardly more exposures than elements there is no such test, and a close fit must do.
-    return scatter < _CLOSE, scatter

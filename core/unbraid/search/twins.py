@@ -13,6 +13,7 @@ from unbraid.orbits.hierarchy import radial_velocities
 from unbraid.orbits.orbit import Orbit
 from unbraid.progress import Task, portion
 from unbraid.search.alignment import Aligner
+from unbraid.search.lines import evidence
 from unbraid.search.orbit import find_orbit, for_searching, on_orbit, tethered
 
 _RIVALS = 5
@@ -35,20 +36,19 @@ def orbit_of_twins(
     likely = yield from aligner.likely_orbits(velocities, ratio, (period / leeway, period * leeway))
     rivals += [replace(one.orbit, period=period) for one in likely[:1]]
 
-    distinct = _distinct([*orbits, *rivals], series.time)
+    distinct = _distinct([one for one in (*orbits, *rivals) if one.K1 > 0 and one.q > 0], series.time)
     if len(distinct) == 1:
         return distinct[0], []
-    fits, best_region = [], replace(series, regions=series.regions[:1])
+    fits, searched = [], replace(series, regions=series.regions[: len(rough.regions)])
     for orbit in distinct:
         start = on_orbit(model, orbit)
-        descent = yield from descended(
-            best_region, start, tethered(plan, start), "Telling the twins apart", 10
-        )
-        fits.append((descent.learner.evidence(descent.trial), descent.trial.model.orbits[0]))
+        descent = yield from descended(searched, start, tethered(plan, start), "Telling the twins apart", 10)
+        fits.append((evidence(descent), descent.trial.model.orbits[0]))
+    fits = [fit for fit in fits if fit[1].K1 > 0 and fit[1].q > 0] or [(0.0, orbits[0])]
     (highest, best), *others = sorted(fits, key=lambda fit: -fit[0])
-    for evidence, other in others:
-        differs = abs((other.K1 + other.K2) / (best.K1 + best.K2) - 1) > _OTHER_AMPLITUDE
-        if evidence > highest - _UNDECIDED and differs:
+    for own, other in others:
+        differs = abs(other.K1 + other.K2 - best.K1 - best.K2) > _OTHER_AMPLITUDE * (best.K1 + best.K2)
+        if own > highest - _UNDECIDED and differs:
             return best, [
                 "The two stars are so much alike that some exposures cannot tell which is which. An orbit with "
                 f"K1 = {other.K1:.1f} and K2 = {other.K2:.1f} km/s fits about as well, and the errors do not "

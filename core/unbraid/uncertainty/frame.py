@@ -22,15 +22,11 @@ def frame_error(solution: Solution, errors: Errors, place: int) -> float:
     weights = np.nan_to_num(weights, nan=0.0, posinf=0.0)
     if not weights.any():
         weights = series.weights
-    means = [
-        np.average(
-            broadening(
-                solution.model.with_values(dict(zip(errors.parameters, values, strict=True))), series
-            ).velocities[place],
-            weights=weights,
-        )
-        for values in errors.samples
-    ]
+    models = (
+        solution.model.with_values(dict(zip(errors.parameters, own, strict=True))) for own in errors.samples
+    )
+    with np.errstate(invalid="ignore"):  # a sample may have an e above 1
+        means = [np.average(broadening(model, series).velocities[place], weights=weights) for model in models]
     return float(np.hypot(np.nanstd(means), _scale_error(solution, place)))
 
 
