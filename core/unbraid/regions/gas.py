@@ -12,10 +12,10 @@ from unbraid.regions.stacking import smoothed
 
 # All in km/s.
 _SOUGHT = (-150.0, 330.0)  # around a line's place, as far as the Magellanic Clouds
-_NARROW = 130.0
+_NARROW, _SMOOTH = 130.0, 6.0
 _MARGIN = 15.0
 
-_FAINTEST = 0.02
+_FAINTEST, _DUSTY = 0.02, 0.3  # depths
 _SHARE = 0.85  # of the exposures must have a line in one place
 
 
@@ -44,21 +44,17 @@ def find_gas(flux: Floats, grid: Grid, noise: Floats, clear: Bools) -> Gas:
     ``flux`` (exposures, bins) is heliocentric, and ``noise`` (bins,) is that of one exposure. The bins that
     are ``clear`` of telluric bands show what else there is. So nothing is found among a cool star's lines.
     """
-    from scipy.ndimage import median_filter
-
-    rows, wavelength = smoothed(bridged(flux), 6 / grid.step), grid.wavelength
-    ordered, spare = np.sort(rows, axis=0), int((1 - _SHARE) * len(rows))
-    size = 2 * round(_NARROW / grid.step / 2) + 1
-    weakest = ordered[-1 - spare], ordered[spare]
-    dips, peaks = (
-        sign * (one - median_filter(one, size)) for sign, one in zip((-1, 1), weakest, strict=True)
+    wavelength, spare = grid.wavelength, int((1 - _SHARE) * len(flux))
+    ordered = np.sort(
+        [_narrow(row, grid.step) for row in smoothed(bridged(flux), _SMOOTH / grid.step)], axis=0
     )
+    dips, peaks = -ordered[-1 - spare], ordered[spare]
     lines, sought = gas_lines(), 1 + np.array(_SOUGHT) / SPEED_OF_LIGHT
     windows = [slice(*np.searchsorted(wavelength, line.wavelength * sought)) for line in lines]
     elsewhere = clear & (noise < 2 * np.median(noise))
     for window in windows:
         elsewhere[window] = False
-    if elsewhere.sum() < size:
+    if elsewhere.sum() < _NARROW / grid.step:
         return Gas()
     limit = np.maximum(max(_FAINTEST, 3 * np.quantile(dips[elsewhere], 0.995)), 4 * noise)
 
@@ -73,7 +69,15 @@ def find_gas(flux: Floats, grid: Grid, noise: Floats, clear: Bools) -> Gas:
             found[line.kind] += [
                 _around(wavelength[window][a], wavelength[window][b - 1], _MARGIN) for a, b in sure
             ]
-    if found["interstellar"]:  # the bands are too like a hot star's lines to be told by their shape
+    if found["forbidden"]:  # then the nebula has the other lines too, however faint, at the same velocities
+        start, end = found["forbidden"][0]
+        rest = min((line.wavelength for line in lines), key=lambda wavelength: abs(wavelength - start))
+        others = (line.wavelength for line in lines if line.kind in ("recombination", "forbidden"))
+        found["recombination"] += [
+            _around(one * start / rest, one * end / rest, 0) for one in others if grid.start < one < grid.end
+        ]
+    # The bands are too like a hot star's lines to be told by their shape, but deep atomic lines betray them.
+    if any(dips[slice(*np.searchsorted(wavelength, own))].max() > _DUSTY for own in found["interstellar"]):
         bands = (line for line in lines if line.kind == "band" and grid.start < line.wavelength < grid.end)
         found["band"] = [_around(line.wavelength, line.wavelength, line.reach + _MARGIN) for line in bands]
     return Gas(
@@ -81,6 +85,15 @@ def find_gas(flux: Floats, grid: Grid, noise: Floats, clear: Bools) -> Gas:
         _merged(found["recombination"] + found["forbidden"]),
         bool(found["forbidden"]),
     )
+
+
+def _narrow(flux: Floats, step: float) -> Floats:
+    """``flux`` less its running median, which is taken on fewer bins for speed."""
+    from scipy.ndimage import median_filter
+
+    stride = max(round(_SMOOTH / step), 1)
+    level = median_filter(flux[::stride], 2 * round(_NARROW / step / stride / 2) + 1)
+    return np.asarray(flux - np.interp(np.arange(flux.size), stride * np.arange(level.size), level))
 
 
 def _around(start: float, end: float, velocity: float) -> tuple[float, float]:

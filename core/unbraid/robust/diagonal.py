@@ -6,6 +6,7 @@ in which each bin holds ``u * observed + (1 - u) * fitted``, where u is the bin'
 Conjugate gradients find these filled data.
 """
 
+import copy
 from functools import cached_property
 
 import numpy as np
@@ -48,19 +49,39 @@ class Diagonal:
 
     The ``kernel`` E has the shape (spectra, rows, modes), the ``weights`` W are the inverse noise
     powers (rows, modes), and ``power`` P (spectra, modes) is the expected power of the spectra X.
+    ``likeness`` (modes,) is the expected correlation of the first two spectra, which puts P off its diagonal.
     """
 
-    def __init__(self, kernel: Complexes, weights: Floats, power: Floats) -> None:
+    def __init__(
+        self, kernel: Complexes, weights: Floats, power: Floats, likeness: Floats | None = None
+    ) -> None:
         self.kernel, self.weights, self.power = kernel, weights, power
         self.count = weights.shape[1]
         self.weighted = kernel.conj() * weights
         size = len(kernel)
-        matrix = np.zeros((size, size, self.count), dtype=complex)
+        self._matrix = np.zeros((size, size, self.count), dtype=complex)
         for j in range(size):
             for m in range(j + 1):
-                matrix[j, m] = (self.weighted[j] * kernel[m]).sum(axis=0)
-            matrix[j, j] += 1 / power[j]
+                self._matrix[j, m] = (self.weighted[j] * kernel[m]).sum(axis=0)
+        self._factorise(likeness)
+
+    def _factorise(self, likeness: Floats | None) -> None:
+        self.likeness, matrix = likeness, self._matrix.copy()
+        precision = 1 / self.power
+        if likeness is not None:
+            precision[:2] /= 1 - likeness**2
+            matrix[1, 0] -= likeness * np.sqrt(precision[0] * precision[1])
+        for j, own in enumerate(precision):
+            matrix[j, j] += own
         self.elimination = Elimination(matrix)
+
+    def with_likeness(self, likeness: Floats | None) -> "Diagonal":
+        """The same problem under another ``likeness``, which costs little."""
+        other = copy.copy(self)
+        for name in ("covariance", "spread"):
+            vars(other).pop(name, None)
+        other._factorise(likeness)
+        return other
 
     @cached_property
     def covariance(self) -> Complexes:
@@ -98,9 +119,8 @@ class Diagonal:
     @property
     def log_volume(self) -> Floats:
         """ln det(1 + P EᴴWE) in each mode: the price that the evidence puts on the spectra's freedom."""
-        return np.asarray(
-            np.log(self.power / np.maximum(self.elimination.inverse_pivots, 1e-300)).sum(axis=0)
-        )
+        volume = np.log(self.power / np.maximum(self.elimination.inverse_pivots, 1e-300)).sum(axis=0)
+        return np.asarray(volume if self.likeness is None else volume + np.log1p(-(self.likeness**2)))
 
 
 def fitted_data(

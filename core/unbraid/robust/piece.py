@@ -12,6 +12,7 @@ from unbraid.model.system import Model
 from unbraid.robust.bands import bands_of
 from unbraid.robust.calibration import Calibration
 from unbraid.robust.diagonal import Diagonal, fitted_data, power_of, shift_factors, to_bins, to_modes
+from unbraid.robust.likeness import learn_likeness
 from unbraid.robust.noise import learn_noise, noise_samples, visits_of
 from unbraid.robust.outliers import learn_bin_weights, wild_bins
 from unbraid.robust.power import confirmed_part, learn_amplitudes, line_power, line_widths
@@ -173,6 +174,7 @@ class Piece:
         bands = bands_of(len(self.y), 1.5)
         total = bands.spread(bands.sums(power_of(data[self.used]).mean(axis=0)) / bands.sizes)
         self._lessons = 0
+        self.likeness: Floats | None = None
         self.power = np.tile(total + 1e-14, (len(self.unknown), 1))
 
     def kernel(self, state: Broadening, blur: Floats) -> Complexes:
@@ -195,7 +197,8 @@ class Piece:
         state, blur = state.of(self.columns), blur[self.columns]
         kernel = self.kernel(state, blur)
         weights = self.trust[:, None] / self.noise.power[:, : kernel.shape[2]]
-        diagonal = Diagonal(kernel[self.unknown] if self.templates else kernel, weights, self.power)
+        likeness = None if self.likeness is None else self.likeness[: kernel.shape[2]]
+        diagonal = Diagonal(kernel[self.unknown] if self.templates else kernel, weights, self.power, likeness)
         known = sum((kernel[j] * template for j, template in self.templates.items()), start=0.0)
         data = to_modes(self.filled) - known
         return Form(self, state, offsets[self.columns], blur, kernel, diagonal, known, data)
@@ -243,6 +246,11 @@ class Piece:
             self.templates[j] = whole * confirmed_part(agreement.real.sum(axis=0), information)
         if not self.unknown:
             return
+        if self._lessons:
+            self.likeness = self._learnt_likeness(form)
+        if diagonal.likeness is not None:
+            form = replace(form, diagonal=diagonal.with_likeness(None))
+            diagonal = form.diagonal
         # What the data alone say of each component, with its own prior divided out.
         variance = np.einsum("jjk->jk", diagonal.covariance).real
         decided = np.clip(1 - variance / self.power, 1e-12, 1)
@@ -267,6 +275,14 @@ class Piece:
         if self._lessons > 2:  # left alone, a faint star's power overshoots, and swings from round to round
             power[:, : len(y)] += 0.4 * (self.power - power[:, : len(y)])
         self.power = np.maximum(power[:, :count], 1e-5 * least)
+
+    def _learnt_likeness(self, form: Form) -> Floats | None:
+        pair = [self.components[self.owners[j]] for j in self.unknown[:2]]
+        if [one.number for one in pair] != [1, 2] or any(one.motion == "rest" for one in pair):
+            return None
+        first, second = form.state.velocities[self.owners[self.unknown[:2]]][:, self.used]
+        separation = float(np.std(first - second))
+        return learn_likeness(form.diagonal, form.data, self.y, separation, self.multiplicity, self.seen_part)
 
     def evidence(self, form: Form) -> float:
         """About the natural logarithm of the data's probability. An outlier counts as a miss of 5σ."""
