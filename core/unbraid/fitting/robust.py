@@ -26,6 +26,7 @@ from unbraid.robust.slopes import Slopes, slopes_of
 from unbraid.robust.solution import solution_of
 
 _FEWEST_LESSONS = 6
+_EARLY_STEPS = 3
 _MOST_LESSONS = 25
 _MOST_STEPS = 60
 _SHAPE_STRIDE = 0.03  # after a step has overshot, a change of e by so much costs 1 in χ²
@@ -88,6 +89,7 @@ class RobustDescent:
             [parameter.name == "eccentricity" for parameter in objective.parameters], bool
         )
         self._shapes |= self.coordinates.holds_e_sin_omega
+        self._ratios = np.array([parameter.name == "q" for parameter in objective.parameters], bool)
         self._caution = 0.0
         self._solved: tuple[Trial, Solution] | None = None
         self.converged = False
@@ -134,7 +136,7 @@ class RobustDescent:
             self.quadratic = self._quadratic()
             if learning and turn > 0:
                 self._learn_jitter()
-            gain = self._step()
+            gain = self._step(early=turn < _EARLY_STEPS)
             self.objective.best = self.trial.model
             yield
             if not learning and gain < 0.03 + 1e-3 * size:
@@ -194,8 +196,12 @@ class RobustDescent:
             variances = covariance[:, self.count + first :].diagonal()
             self.learner.calibration.learn(self.trial.values[first:] + covariance @ pull, variances)
 
-    def _step(self) -> float:
-        """Moves downhill, and returns the fall of χ² that the whole step promised."""
+    def _step(self, *, early: bool) -> float:
+        """Moves downhill, and returns the fall of χ² that the whole step promised.
+
+        An ``early`` step holds the mass ratios. A faint star's power is at first taken far too high, and the
+        fit would shed it by bringing that star to rest.
+        """
         pull, curvature = self.posterior()
         quadratic, exposures = self.quadratic, len(self.learner.series.time)
         moving = np.repeat([channel.row == VELOCITY for channel in quadratic.channels], exposures)
@@ -204,6 +210,7 @@ class RobustDescent:
         curvature[: self.count, : self.count] += np.diag(self._caution * self._shapes / _SHAPE_STRIDE**2)
         here = np.append(self.point, self.trial.values)
         free = ~(((here <= self._low) & (pull < 0)) | ((here >= self._high) & (pull > 0)))
+        free[: self.count] &= ~(self._ratios & early)
         step = np.zeros(len(here))
         for _ in range(4):  # what the step takes past a bound stays at the bound, and the rest make up for it
             rest = pull[free] - curvature[np.ix_(free, ~free)] @ step[~free]

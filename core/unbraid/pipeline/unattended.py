@@ -21,21 +21,19 @@ from unbraid.progress import Task
 from unbraid.project.decisions import MANY_LEFT_OUT, Decisions
 from unbraid.project.fingerprint import fingerprint
 from unbraid.project.state import Interval, Project
-from unbraid.regions.gas import Gas
 from unbraid.regions.taper import Taper
-from unbraid.search.aliases import VelocityCurve, period_range, rough_series
+from unbraid.search.aliases import rough_series
 from unbraid.search.census import Census, take_census, without
 from unbraid.search.first_orbit import first_orbit
 from unbraid.search.following import MOST_STRAYS
 from unbraid.search.orbit import SEARCHED, on_orbit, tethered
-from unbraid.search.periodogram import Candidate
+from unbraid.search.period_check import found_period, given_period
 from unbraid.search.strays import matches, strays
 from unbraid.uncertainty.estimate import estimate_errors
 from unbraid.uncertainty.robust import robust_errors
 
 _FEWEST_EXPOSURES = 5
 _MANY = 0.2  # of the exposures
-_NAMED_ALIASES = 10
 _PERIOD = Parameter("period")
 
 
@@ -97,7 +95,7 @@ def solve_star(
     Raises
     ------
     UnbraidError
-        If the spectra show no lines, or the lines follow no orbit.
+        If the spectra show no lines, the lines follow no orbit, or they cannot tell the period or K1.
     """
     wishes = wishes or Wishes()
     stars = {1: Star(), 2: Star()}
@@ -138,8 +136,13 @@ def solve_star(
         census = yield from take_census(again, plan, wishes.stars, _atmosphere(project))
     if choosing and wishes.stars != 1 and census.needs_more_light:
         project, census = yield from _on_further_regions(project, census, plan, wishes, decided)
-    descent, aliases = yield from _with_period_checked(census, plan, wishes, gas, decided, look)
-    project = yield from _adopted(project, descent, wishes, executor)
+    descent = census.descent
+    if not descent.converged or descent.objective.plan != plan:
+        descent = yield from descended(descent.learner.series, descent.trial.model, plan, "Converging", 60)
+    period = yield from (given_period(descent) if wishes.period else found_period(descent, gas))
+    decided += period.decided
+    look += period.look
+    project = yield from _adopted(project, period.descent, wishes, executor)
     _require_amplitude(project)
     look += [
         f"Exposure {n} ({project.exposure(n).name}) is left out: {why}."
@@ -158,7 +161,7 @@ def solve_star(
         fingerprint(project),
         census.companion,
         systemic[:2] if systemic else None,
-        aliases,
+        period.aliases,
         project.model,
     )
     return replace(project, decisions=decisions, systemic_velocity=systemic[0] if systemic else 0.0)
@@ -210,61 +213,6 @@ def _without(project: Project, exposures: Mapping[int, str]) -> Project:
     project = project.with_exposures({number: {"used": False} for number in exposures})
     _require_exposures(project)
     return project
-
-
-def _with_period_checked(
-    census: Census, plan: Plan, wishes: Wishes, gas: Gas, decided: list[str], look: list[str]
-) -> Task[tuple[RobustDescent, tuple[float, ...]]]:
-    """The last fit, and the aliases of a period that was searched for. It adds its sentences to the lists."""
-    descent = census.descent
-    series, model = descent.learner.series, descent.trial.model
-    if not descent.converged or descent.objective.plan != plan:
-        descent = yield from descended(series, model, plan, "Converging", most_steps=60)
-    curve = VelocityCurve(descent.solution())
-    if wishes.period is None:
-        likely = yield from curve.periods(gas)
-        if likely and likely[0].orbit.period > period_range(series)[1]:
-            raise UnbraidError(
-                f"the period is far longer than the {np.ptp(series.time):.4g} days that the exposures span, so they "
-                "cannot tell it. Give the period, or observe for longer"
-            )
-        if likely and likely[0].probability < 0.5:
-            raise UnbraidError(
-                f"these nights cannot tell the period: {_named(likely)}. Give the period, or observe more nights"
-            )
-        if likely and not curve.has_period_of(likely[0].orbit):
-            start = on_orbit(descent.trial.model, likely[0].orbit)
-            descent = yield from descended(series, start, plan, "Fitting a likelier period", most_steps=60)
-            curve = VelocityCurve(descent.solution())
-        others = [one for one in likely if not curve.has_period_of(one.orbit)]
-        decided.append(f"The period, {curve.orbit.period:.6g} days, was found by a search and then fitted.")
-        if others:
-            look.append(
-                f"The period is not certain: {_named(others)}. The chance that one of these is right is "
-                f"{100 * sum(one.probability for one in others):.2g}%, and the orbit and its errors hold only if "
-                "none is. Observe more nights, or give the period."
-            )
-        elif curve.freedom < 2:
-            look.append(
-                "So few nights cannot make a period certain. Observe more of them, or give the period."
-            )
-        return descent, tuple(one.orbit.period for one in others)
-    if curve.better_period() is not None:
-        free = replace(plan, free=(_PERIOD, *plan.free))
-        descent = yield from descended(series, descent.trial.model, free, "Fitting the period")
-        look.append(
-            f"The period was fitted too, since {descent.trial.model.orbits[0].period:.8g} days suit the "
-            f"velocities far better than the {wishes.period:.8g} that were given."
-        )
-    return descent, ()
-
-
-def _named(aliases: list[Candidate]) -> str:
-    named = ", ".join(
-        f"{one.orbit.period:.6g} ({100 * one.probability:.2g}%)" for one in aliases[:_NAMED_ALIASES]
-    )
-    more = f", and so do {len(aliases) - _NAMED_ALIASES} more" if len(aliases) > _NAMED_ALIASES else ""
-    return f"{named} days fit about as well{more}"
 
 
 def _adopted(

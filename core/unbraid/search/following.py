@@ -17,6 +17,7 @@ from unbraid.search.strays import matches
 MOST_STRAYS = 0.34
 """If a greater part of the exposures does not fit, the fault lies with the orbit."""
 
+_MOST_UNEVEN = 10.0  # of a blend's amplitudes, beyond which one star is rather something at rest
 _CLOSE = 0.03  # of the scatter
 _CHANCE = 1e-4  # low, since the search has tried many shapes of orbit
 
@@ -40,7 +41,10 @@ def following(descent: RobustDescent, rough: Series) -> Following:
         return Following(False, np.inf)
     # A shift of the whole spectrum does not show whether two stars lie too far apart.
     if 2 in model.stars and is_blended(descent):
-        misses, weights = _small_misses(descent)
+        if not 1 / _MOST_UNEVEN < model.orbits[0].q < _MOST_UNEVEN:
+            return Following(False, np.inf)
+        apart, weights = _small_misses(descent)
+        misses = np.copysign(np.hypot(apart, misses), apart)
     elif 2 in model.stars:
         own, misses = np.searchsorted(series.exposures, rough.exposures), np.full(len(curve), np.nan)
         misses[own] = Aligner(rough, for_searching(model)).misses(curve[own], 1 / model.orbits[0].q)
