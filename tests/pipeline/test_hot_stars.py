@@ -41,3 +41,12 @@ def test_lines_that_both_stars_share_do_not_lower_the_amplitudes(tmp_path):
         0
     ]
     assert sorted((orbit.K1, orbit.K2)) == pytest.approx([ORBIT.K1, ORBIT.K2], abs=1.6)
+
+
+def test_one_hot_star_is_not_made_a_pair(tmp_path, monkeypatch):
+    monkeypatch.setattr("hot_set.LIGHT", (1.0, 0.0))
+    project = ub.finish(
+        ub.solve_star(opened(tmp_path, 16, (4400.0, 5500.0), 4).project, ub.Wishes(ORBIT.period))
+    )
+    assert 2 not in project.model.stars
+    assert pytest.approx(ORBIT.K1, abs=1) == project.model.orbits[0].K1

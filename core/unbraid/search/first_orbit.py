@@ -9,6 +9,7 @@ from unbraid.disentangle.series import Series
 from unbraid.errors import UnbraidError
 from unbraid.fitting.plan import Plan
 from unbraid.fitting.robust import RobustDescent, descended
+from unbraid.model.swap import swap_stars
 from unbraid.model.system import Model, Star
 from unbraid.orbits.hierarchy import radial_velocities
 from unbraid.orbits.orbit import Orbit
@@ -17,7 +18,7 @@ from unbraid.search.aliases import period_range
 from unbraid.search.alignment import Aligner
 from unbraid.search.census import THIRD, without
 from unbraid.search.following import Following, following
-from unbraid.search.lines import evidence, is_blended, line_width, single_misleads
+from unbraid.search.lines import evidence, is_blended, line_width, second_is_stronger, single_misleads
 from unbraid.search.orbit import find_orbit, for_searching, on_orbit, tethered
 from unbraid.search.period import find_period
 from unbraid.search.periodogram import same_period
@@ -26,6 +27,7 @@ from unbraid.search.twins import orbit_of_twins
 _UNCONFIRMED = (
     "So few exposures cannot confirm the period. The orbit and its errors hold only if it is right."
 )
+_MOST_UNEVEN = 1000.0
 _LOOSE = 0.12  # a scatter below this fails the test only for want of exposures
 
 
@@ -74,31 +76,46 @@ def _fitted(
     series: Series, rough: Series, pair: Model, plan: Plan, *, twins: bool
 ) -> Task[tuple[RobustDescent, Following]]:
     """The fit of star 1 alone if that will do, and else that of the ``pair``; and how the exposures follow it."""
-    if twins:
-        both = yield from _pair(series, pair, plan)
-        return both, following(both, rough)
-    single = yield from _descended(series, without(pair, 2), plan)
-    alone = following(single, rough)
-    if alone.confirm and not is_blended(single):
-        return single, alone
+    single, alone = None, Following(False, np.inf)
+    if not twins:
+        single = yield from _descended(series, without(pair, 2), plan)
+        alone = following(single, rough)
+        if alone.confirm and not is_blended(single):
+            return single, alone
     both = yield from _pair(series, pair, plan)
     together = following(both, rough)
+    if not alone.confirm and is_blended(
+        both
+    ):  # the search may have made a pair of one star and a bit of noise
+        single = yield from _descended(series, without(both.trial.model, 2), plan)
+        alone = following(single, rough)
+    if single is None:
+        return both, together
     if alone.confirm:
         return (both, alone) if together.scatter < 1 and single_misleads(single, both) else (single, alone)
     return (both, together) if together.confirm or together.scatter < alone.scatter else (single, alone)
 
 
 def _pair(series: Series, start: Model, plan: Plan) -> Task[RobustDescent]:
-    """The fit of both stars. A search tends to leave one star of a blend at rest, so equal K are tried too."""
+    """The fit of both stars, with the stronger as star 1.
+
+    A search tends to leave one star of a blend at rest, so equal amplitudes are tried too.
+    """
     found, orbit = (yield from _descended(series, start, plan)), start.orbits[0]
     if not is_blended(found):
         return found
     amplitude = max(orbit.K1, orbit.K2, line_width(found, 1)) / 2
     even = yield from _descended(series, on_orbit(start, replace(orbit, K1=amplitude, q=1.0)), plan)
-    return max(found, even, key=evidence)
+    found = max(found, even, key=evidence)
+    if second_is_stronger(found) and found.trial.model.orbits[0].K2 > 0:
+        found = yield from _descended(series, swap_stars(found.trial.model, 0), plan)
+    return found
 
 
 def _descended(series: Series, start: Model, plan: Plan) -> Task[RobustDescent]:
+    orbit = start.orbits[0]
+    if not 1 / _MOST_UNEVEN < orbit.q < _MOST_UNEVEN:  # an earlier fit has brought one star to rest
+        start = on_orbit(start, replace(orbit, q=1.0))
     label = "Fitting both stars" if 2 in start.stars else "Fitting the first star"
     return descended(series, start, tethered(plan, start), label, most_steps=10)
 
