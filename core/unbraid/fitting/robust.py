@@ -146,9 +146,9 @@ class RobustDescent:
                 self.trial = self.learner.learn(self.trial, outliers=turn + 1 >= self._patience)
                 learning = turn < _FEWEST_LESSONS - 1 or (gain > 0.3 + 0.02 * size and turn < _MOST_LESSONS)
         self.trial = self.learner.exact(self.trial, 0.005)
-        self.quadratic = self._quadratic()
+        self.quadratic = self._quadratic(cautious=True)
 
-    def _quadratic(self) -> Quadratic:
+    def _quadratic(self, *, cautious: bool = False) -> Quadratic:
         objective, model, series = self.objective, self.trial.model, self.learner.series
         basis = self.coordinates.jacobian(objective.values(model))
         free = chain(model, broadening(model, series), series, objective.parameters) if self.count else {}
@@ -162,7 +162,7 @@ class RobustDescent:
                 slopes[self.count :, index] = learnt[channel]
         flat = slopes.reshape(len(slopes), -1)
         regions = self.learner.each(
-            lambda form: slopes_of(form, channels, len(series.time)), self.trial.forms
+            lambda form: slopes_of(form, channels, len(series.time), cautious=cautious), self.trial.forms
         )
         total = sum(regions[1:], start=regions[0])
         pull, curvature = flat @ total.pull, flat @ total.curvature @ flat.T

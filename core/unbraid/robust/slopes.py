@@ -37,8 +37,11 @@ class Slopes:
         return Slopes(self.pull + other.pull, self.curvature + other.curvature, self.alone + other.alone)
 
 
-def slopes_of(form: Form, channels: Sequence[Channel], exposures: int) -> Slopes:
-    """For all ``exposures`` of the series; those that the region lacks get zeros."""
+def slopes_of(form: Form, channels: Sequence[Channel], exposures: int, *, cautious: bool = False) -> Slopes:
+    """For all ``exposures`` of the series; those that the region lacks get zeros.
+
+    A ``cautious`` curvature takes no credit for the stars' likeness, which is learnt from a few lines only.
+    """
     piece, diagonal = form.piece, form.diagonal
     rows, count = diagonal.weights.shape
     multiplicity = piece.multiplicity[:count]
@@ -61,6 +64,8 @@ def slopes_of(form: Form, channels: Sequence[Channel], exposures: int) -> Slopes
     curvature.reshape(len(channels), rows, len(channels), rows)[:, np.arange(rows), :, np.arange(rows)] = (
         alone
     )
+    if cautious and diagonal.likeness is not None:
+        diagonal = diagonal.with_likeness(None)
     whitened = diagonal.elimination.forward(diagonal.kernel.conj() * np.sqrt(diagonal.weights))
     whitened *= np.sqrt(diagonal.elimination.inverse_pivots)[:, None]
     width = max(_CHUNK // size, 256)
