@@ -28,6 +28,7 @@ _UNCONFIRMED = (
     "So few exposures cannot confirm the period. The orbit and its errors hold only if it is right."
 )
 _MOST_UNEVEN = 1000.0
+_TWIN_RATIO = 1.25
 _LOOSE = 0.12  # a scatter below this fails the test only for want of exposures
 
 
@@ -132,7 +133,9 @@ def _searched(rough: Series, model: Model, plan: Plan, trials: int | None) -> Ta
         return [], False
     orbits, aligner = [one.model.orbits[0] for one in minima[:2]], Aligner(rough, model)
     velocities, ratio = radial_velocities({0: orbits[0]}, rough.time)[1], 1 / orbits[0].q
-    twins = 2 in model.stars and aligner.meeting_of_twins(velocities, ratio) is not None
+    # At half their period twins need not look alike, so then equal amplitudes are cause enough.
+    suspect = not trials and 1 / _TWIN_RATIO < ratio < _TWIN_RATIO
+    twins = 2 in model.stars and (suspect or aligner.meeting_of_twins(velocities, ratio) is not None)
     if not trials:  # with few nights, the deepest minimum is only one of many that suit the same velocities
         likely = yield from aligner.likely_orbits(velocities, ratio, period_range(rough))
         if likely and not same_period(likely[0].orbit.period, orbits[0].period, float(np.ptp(rough.time))):

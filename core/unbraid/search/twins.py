@@ -8,7 +8,7 @@ from unbraid.arrays import Floats
 from unbraid.disentangle.series import Series
 from unbraid.fitting.plan import Plan
 from unbraid.fitting.robust import descended
-from unbraid.model.system import Model
+from unbraid.model.system import Model, Parameter
 from unbraid.orbits.hierarchy import radial_velocities
 from unbraid.orbits.orbit import Orbit
 from unbraid.progress import Task, portion
@@ -17,6 +17,7 @@ from unbraid.search.lines import evidence
 from unbraid.search.orbit import find_orbit, for_searching, on_orbit, tethered
 
 _RIVALS = 5
+_PERIOD = Parameter("period")
 _UNDECIDED = 15.0  # in ln of the evidence, which the noise that each fit learns moves by about so much
 _OTHER_AMPLITUDE = 0.02
 
@@ -24,13 +25,18 @@ _OTHER_AMPLITUDE = 0.02
 def orbit_of_twins(
     series: Series, rough: Series, model: Model, plan: Plan, orbits: list[Orbit]
 ) -> Task[tuple[Orbit, list[str]]]:
-    """The best of ``orbits`` and of others at the period of the first, and a warning if another does as well.
+    """The best of ``orbits`` and of others at or at twice the first's period, and a warning if another does as well.
 
     Such orbits differ too little for a search on the ``rough`` spectra, so the robust solution judges them.
     """
     period, plain = orbits[0].period, for_searching(on_orbit(model, orbits[0]))
     minima = yield from portion(find_orbit(rough, plain, plan, seed=1, followed=24), "Trying orbits", 0, 1)
     rivals = [one.model.orbits[0] for one in minima[:_RIVALS] if one.misfit < 1.5 * minima[0].misfit]
+    if (
+        _PERIOD in plan.free
+    ):  # twins look the same twice in a turn, so the search may have found half their period
+        doubled = find_orbit(rough, plain.with_values({_PERIOD: 2 * period}), plan, trials=2048, followed=8)
+        rivals.append((yield from portion(doubled, "Trying twice the period", 0, 1))[0].model.orbits[0])
     aligner, leeway = Aligner(rough, plain), 1 + min(0.2 * period / float(np.ptp(rough.time)), 0.2)
     velocities, ratio = yield from aligner.measured()
     likely = yield from aligner.likely_orbits(velocities, ratio, (period / leeway, period * leeway))
