@@ -1,5 +1,7 @@
 """Solve on a few nights: the period, its aliases, and twins that can be mixed up."""
 
+import re
+
 import pytest
 
 import unbraid as ub
@@ -46,6 +48,16 @@ def test_twins_with_two_orbits_say_so(tmp_path):
     (warning,) = (line for line in project.decisions.look if "much alike" in line)
     other = float(warning.split("K1 = ")[1].split()[0])
     assert min(abs(value - truth.K1) for value in (other, project.model.orbits[0].K1)) < 1
+
+
+@pytest.mark.parametrize(("one_time", "cause"), [(False, "follow no orbit"), (True, "the same time")])
+def test_lines_that_do_not_move_give_no_orbit(tmp_path, one_time, cause):
+    write_nights(tmp_path, ub.Orbit(9.0), "single", 10, 1)
+    for path in tmp_path.iterdir() if one_time else ():
+        path.write_text(re.sub(r"HJD = \S+", "HJD = 2460000.5", path.read_text()))
+    project = ub.finish(ub.open_spectra([tmp_path], marks=False)).project
+    with pytest.raises(ub.UnbraidError, match=cause):
+        ub.finish(ub.solve_star(project, ub.Wishes(9.0, (WINDOW,))))
 
 
 def test_a_small_part_of_an_orbit_gives_no_period(tmp_path):

@@ -116,6 +116,8 @@ def solve_star(
     project = _without(project, left_out)
 
     series, model, searched = yield from problem(project)
+    if not np.ptp(series.time[series.weights > 0]):
+        raise UnbraidError("all exposures have the same time, so they cannot show an orbit. Check the times")
     rough = rough_series(series, gas)
     first, doubts = yield from first_orbit(
         series, model, searched, rough, period_known=wishes.period is not None

@@ -27,7 +27,7 @@ from unbraid.search.twins import orbit_of_twins
 _UNCONFIRMED = (
     "So few exposures cannot confirm the period. The orbit and its errors hold only if it is right."
 )
-_MOST_UNEVEN = 1000.0
+_WILDEST_RATIO = 1000.0
 _TWIN_RATIO = 1.25
 _LOOSE = 0.12  # a scatter below this fails the test only for want of exposures
 
@@ -115,7 +115,7 @@ def _pair(series: Series, start: Model, plan: Plan) -> Task[RobustDescent]:
 
 def _descended(series: Series, start: Model, plan: Plan) -> Task[RobustDescent]:
     orbit = start.orbits[0]
-    if not 1 / _MOST_UNEVEN < orbit.q < _MOST_UNEVEN:  # an earlier fit has brought one star to rest
+    if not 1 / _WILDEST_RATIO < orbit.q < _WILDEST_RATIO:  # an earlier fit has brought one star to rest
         start = on_orbit(start, replace(orbit, q=1.0))
     label = "Fitting both stars" if 2 in start.stars else "Fitting the first star"
     return descended(series, start, tethered(plan, start), label, most_steps=10)

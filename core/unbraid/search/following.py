@@ -10,7 +10,7 @@ from unbraid.disentangle.series import Series
 from unbraid.fitting.robust import RobustDescent
 from unbraid.orbits.hierarchy import radial_velocities
 from unbraid.search.alignment import Aligner
-from unbraid.search.lines import is_blended
+from unbraid.search.lines import is_blended, line_strength
 from unbraid.search.orbit import for_searching
 from unbraid.search.strays import matches
 
@@ -18,6 +18,9 @@ MOST_STRAYS = 0.34
 """If a greater part of the exposures does not fit, the fault lies with the orbit."""
 
 _MOST_UNEVEN = 10.0  # of a blend's amplitudes, beyond which one star is rather something at rest
+_REAL = 15.0  # standard deviations of the lines' power, well above what a search can find in noise
+_LEAST_SHARE = 0.005  # of the power of a star at rest
+_FASTEST = 1500.0  # km/s
 _CLOSE = 0.03  # of the scatter
 _CHANCE = 1e-4  # low, since the search has tried many shapes of orbit
 
@@ -37,7 +40,7 @@ def following(descent: RobustDescent, rough: Series) -> Following:
     series, model, found = descent.learner.series, descent.trial.model, matches(descent)
     curve, misses = radial_velocities({0: model.orbits[0]}, series.time)[1], found.miss
     weights = np.ones(len(curve))
-    if not (model.orbits[0].K1 > 0 and model.orbits[0].q > 0):
+    if not (0 < model.orbits[0].K1 < _FASTEST and model.orbits[0].q > 0 and _is_real(descent)):
         return Following(False, np.inf)
     # A shift of the whole spectrum does not show whether two stars lie too far apart.
     if 2 in model.stars and is_blended(descent):
@@ -67,6 +70,14 @@ def following(descent: RobustDescent, rough: Series) -> Following:
             return Following(True, scatter)
     # With hardly more exposures than elements there is no such test, and a close fit must do.
     return Following(scatter < _CLOSE, scatter)
+
+
+def _is_real(descent: RobustDescent) -> bool:
+    """Whether star 1 has lines of its own. Beside a star at rest, one of mere noise could take any orbit."""
+    resting = [one.number for one in descent.trial.model.components if one.shines and one.motion == "rest"]
+    return line_strength(descent, 1) > max(
+        [_REAL, *(_LEAST_SHARE * line_strength(descent, one) for one in resting)]
+    )
 
 
 def _small_misses(descent: RobustDescent) -> tuple[Floats, Floats]:

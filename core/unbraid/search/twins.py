@@ -32,9 +32,8 @@ def orbit_of_twins(
     period, plain = orbits[0].period, for_searching(on_orbit(model, orbits[0]))
     minima = yield from portion(find_orbit(rough, plain, plan, seed=1, followed=24), "Trying orbits", 0, 1)
     rivals = [one.model.orbits[0] for one in minima[:_RIVALS] if one.misfit < 1.5 * minima[0].misfit]
-    if (
-        _PERIOD in plan.free
-    ):  # twins look the same twice in a turn, so the search may have found half their period
+    # Twins look the same twice in a turn, so a search for the period may have found half of it.
+    if _PERIOD in plan.free:
         doubled = find_orbit(rough, plain.with_values({_PERIOD: 2 * period}), plan, trials=2048, followed=8)
         rivals.append((yield from portion(doubled, "Trying twice the period", 0, 1))[0].model.orbits[0])
     aligner, leeway = Aligner(rough, plain), 1 + min(0.2 * period / float(np.ptp(rough.time)), 0.2)
