@@ -127,7 +127,7 @@ def main(arguments: list[str]) -> int:
     if not task:
         return subprocess.call([str(PYTHON), "-m", "unbraid_app", *arguments])
     tool = (
-        ["pytest", "-n", "auto"]
+        ["pytest", "-n", "auto", "--dist", "worksteal"]
         if task == "test"
         else ["PyInstaller", "--noconfirm", "packaging/unbraid.spec"]
     )

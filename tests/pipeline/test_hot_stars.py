@@ -31,8 +31,11 @@ def test_a_blend_does_not_pass_for_one_slow_star(tmp_path):
     )
     orbit, errors = project.model.orbits[0], project.runs[-1].errors
     assert project.decisions.companion.detected
-    assert abs(orbit.K1 - ORBIT.K1) < 3.5 * errors.values[ub.Parameter("K1")] < 5
-    assert abs(orbit.K2 - ORBIT.K2) < 3.5 * errors.derived[0]["K2"] < 5
+    for miss, error in (
+        (orbit.K1 - ORBIT.K1, errors.values[ub.Parameter("K1")]),
+        (orbit.K2 - ORBIT.K2, errors.derived[0]["K2"]),
+    ):
+        assert abs(miss) < min(3 * error, 3.0) and error < 2.5
 
 
 def test_lines_that_both_stars_share_do_not_lower_the_amplitudes(tmp_path):
