@@ -22,7 +22,7 @@ from unbraid.progress import Progress, Result, Task
 
 Job = TypeVar("Job")
 
-MOST_THREADS = 6
+_MOST_THREADS = 6
 _MOST_PROCESSES = 61  # Windows allows no larger pool
 _MOST_HELPERS = 4
 _JOBS_AHEAD = 2  # for each helper, so that it has a next one while this process is busy
@@ -90,7 +90,7 @@ def run_all(
 
 def side_by_side(work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
     """The results in the order of ``jobs``, from a thread on each core. It suits work on large arrays."""
-    threads = min(usable_cores(), len(jobs), MOST_THREADS)
+    threads = min(thread_count(), len(jobs))
     if threads < 2:
         return [work(job) for job in jobs]
     with ThreadPoolExecutor(threads) as pool:  # the context carries NumPy's settings for errors
@@ -141,6 +141,10 @@ def helper_pool(prepare: Callable[[], None] | None = None) -> Iterator[Executor 
                 pool = stack.enter_context(process_pool(count, prepare=prepare))
                 pool.submit(int)  # the helpers start with the first job, so now, while this process is small
         yield pool
+
+
+def thread_count() -> int:
+    return min(usable_cores(), _MOST_THREADS)
 
 
 def helper_count() -> int:

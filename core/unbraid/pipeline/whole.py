@@ -30,7 +30,7 @@ from unbraid.spectra.spectrum import Order
 from unbraid.uncertainty.estimate import estimate_errors
 from unbraid.uncertainty.frame import frame_error
 from unbraid.uncertainty.summary import rounded
-from unbraid.workers import MOST_THREADS, run_all, usable_cores
+from unbraid.workers import run_all, thread_count
 
 _REFITS = 30
 
@@ -129,8 +129,7 @@ def _separated(project: Project, solution: Solution, executor: Executor | None) 
     for piece in pieces:
         motion = with_air if with_air and (piece.tellurics or everywhere) else clear
         jobs.append(piece_job(piece.grid, rows, masks, motion, series))
-    threads = min(usable_cores(), MOST_THREADS)
-    with nullcontext(executor) if executor else ThreadPoolExecutor(threads) as pool:
+    with nullcontext(executor) if executor else ThreadPoolExecutor(thread_count()) as pool:
         results = yield from run_all(pool, separate_piece, jobs, "Separating the whole spectrum")
     notes = [
         f"The whole spectra lack {job}: {result}."

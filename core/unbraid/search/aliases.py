@@ -99,13 +99,11 @@ class VelocityCurve:
         assert solution.learnt is not None
         rough = rough_series(solution.series, gas)
         own = np.searchsorted(solution.series.exposures, rough.exposures)
+        shortest, longest = period_range(solution.series)
         found = yield from Aligner(rough, for_searching(solution.model)).likely_orbits(
             solution.measured[0, own],
             1 / self.orbit.q if 2 in solution.model.stars else _UNSEEN,
-            (
-                _SHORTEST_PERIOD,
-                7 * period_range(solution.series)[1],
-            ),  # one that cannot be fitted may yet be right
+            (shortest, 7 * longest),  # one that cannot be fitted may yet be right
             solution.learnt.velocity_errors[0, own],
         )
         return [one for one in found if one.probability > found[0].probability / _ODDS]

@@ -51,7 +51,7 @@ def first_orbit(
         if twins:
             best, look = yield from orbit_of_twins(series, rough, pair, plan, orbits)
             orbits = [best]
-        for orbit in orbits[:3]:
+        for orbit in orbits:
             descent, found = yield from _fitted(series, rough, on_orbit(pair, orbit), plan, twins=twins)
             if found.confirm:
                 return descent, look
@@ -85,9 +85,8 @@ def _fitted(
             return single, alone
     both = yield from _pair(series, pair, plan)
     together = following(both, rough)
-    if not alone.confirm and is_blended(
-        both
-    ):  # the search may have made a pair of one star and a bit of noise
+    # The search may have made a pair of one star and a bit of noise.
+    if not alone.confirm and is_blended(both):
         single = yield from _descended(series, without(both.trial.model, 2), plan)
         alone = following(single, rough)
     if single is None:

@@ -37,11 +37,11 @@ def following(descent: RobustDescent, rough: Series) -> Following:
     """Up to ``MOST_STRAYS`` of the exposures may be set aside, at the price of the ways to choose them."""
     from scipy.special import betainc, comb
 
-    series, model, found = descent.learner.series, descent.trial.model, matches(descent)
-    curve, misses = radial_velocities({0: model.orbits[0]}, series.time)[1], found.miss
-    weights = np.ones(len(curve))
+    series, model = descent.learner.series, descent.trial.model
     if not (0 < model.orbits[0].K1 < _FASTEST and model.orbits[0].q > 0 and _is_real(descent)):
         return Following(False, np.inf)
+    curve, found = radial_velocities({0: model.orbits[0]}, series.time)[1], matches(descent)
+    misses, weights = found.miss, np.ones(len(curve))
     # A shift of the whole spectrum does not show whether two stars lie too far apart.
     if 2 in model.stars and is_blended(descent):
         if not 1 / _MOST_UNEVEN < model.orbits[0].q < _MOST_UNEVEN:

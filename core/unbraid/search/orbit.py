@@ -149,9 +149,9 @@ def rough_minima(
     return _distinct([found.model for found in sorted(rough, key=lambda m: m.misfit)], objective, 0.03)
 
 
-def nearest_minimum(objective: Objective, start: Model) -> Minimum:
-    """Close to the bottom of the valley that ``start`` lies in."""
-    found = _descend(objective, objective.solver, start)
+def nearest_minimum(objective: Objective) -> Minimum:
+    """Close to the bottom of the valley that the objective's best model lies in."""
+    found = _descend(objective, objective.solver, objective.best)
     return Minimum(_tidied(objective, found.model), found.misfit)
 
 

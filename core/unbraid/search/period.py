@@ -1,6 +1,5 @@
 """Finding an orbit within a range of periods."""
 
-from collections.abc import Mapping
 from dataclasses import astuple, dataclass, replace
 
 import numpy as np
@@ -11,7 +10,6 @@ from unbraid.disentangle.solver import Solver
 from unbraid.errors import UnbraidError
 from unbraid.fitting.plan import Plan
 from unbraid.model.system import Model, Parameter
-from unbraid.orbits.orbit import Orbit
 from unbraid.progress import Progress, Task, portion
 from unbraid.robust.conditioning import conditioned
 from unbraid.search.alignment import Aligner
@@ -21,6 +19,7 @@ from unbraid.search.orbit import (
     find_orbit,
     for_searching,
     nearest_minimum,
+    on_orbit,
     plain_objective,
     polished,
     rough_minima,
@@ -110,9 +109,8 @@ def find_period(
 
     minima: list[Minimum] = []
 
-    def follow(orbits: Mapping[int, Orbit]) -> None:
-        objective = plain_objective(series, replace(model, orbits=orbits), plan)
-        found = nearest_minimum(objective, objective.best)
+    def follow(start: Model) -> None:
+        found = nearest_minimum(plain_objective(series, start, plan))
         minima.append(
             replace(found, model=replace(found.model, classic=model.classic, regularise=model.regularise))
         )
@@ -123,17 +121,13 @@ def find_period(
         ranking = aligner.likely_orbits(velocities, ratio, (shortest, longest))
         likely = yield from portion(ranking, "Periodogram of the velocities", 0.15, 0.05)
         for one in likely[:_LIKELY]:
-            follow({**model.orbits, 0: one.orbit})
+            follow(on_orbit(model, one.orbit))
             yield Progress(f"Trying P = {one.orbit.period:.4f} d", 0.2)
     for index, value in enumerate(candidates):
-        objective, share = (
-            plain_objective(series, model.with_values({period: value}), plan),
-            0.6 / len(candidates),
-        )
-        trying = rough_minima(objective, seed, 1024, 3, spread(value))
-        follow(
-            (yield from portion(trying, f"Trying P = {value:.4f} d", 0.2 + index * share, share))[0].orbits
-        )
+        objective = plain_objective(series, model.with_values({period: value}), plan)
+        trying, share = rough_minima(objective, seed, 1024, 3, spread(value)), 0.6 / len(candidates)
+        ends = yield from portion(trying, f"Trying P = {value:.4f} d", 0.2 + index * share, share)
+        follow(replace(model, orbits=ends[0].orbits))
     best = min(minima, key=lambda minimum: minimum.misfit).model
     search = find_orbit(series, best, plan, seed=seed, followed=8, period_spread=spread(best.value(period)))
     minima += yield from portion(search, "The best period", 0.8, 0.2)
